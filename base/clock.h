@@ -1,0 +1,37 @@
+/* Times and durations, all in microseconds. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef int64_t usec_t;
+
+#define MILLISECOND INT64_C(1000)
+#define SECOND      (1000 * MILLISECOND)
+#define MINUTE      (60 * SECOND)
+#define HOUR        (60 * MINUTE)
+#define DAY         (24 * HOUR)
+
+/* One instant on both clocks: timers run on `mono`, and people are told `wall`. */
+struct moment {
+	usec_t mono;
+	usec_t wall;
+};
+
+struct time_text {
+	char s[40];
+};
+
+usec_t clock_mono(void);
+usec_t clock_wall(void);
+struct moment clock_now(void);
+
+/* RFC 3339 in UTC, with milliseconds unless they are zero. */
+struct time_text time_text(usec_t wall);
+/* Reads what time_text writes. */
+bool time_parse(const char *text, usec_t *wall);
+
+/* For people: "850 ms", "12.5 s", "4 min 10 s", "3 h 5 min", "2 d 4 h". */
+struct time_text duration_text(usec_t);
+/* A number with a unit of ms, s, m, h or d; a bare number is seconds. At most ten years. */
+bool duration_parse(const char *text, usec_t *);

@@ -1,0 +1,64 @@
+#include "base/mem.h"
+
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void *or_die(void *memory)
+{
+	if (!memory) {
+		fputs("cutwatch: out of memory\n", stderr);
+		abort();
+	}
+	return memory;
+}
+
+void *xcalloc(size_t count, size_t size)
+{
+	return or_die(calloc(count ? count : 1, size ? size : 1));
+}
+
+void *xreallocarray(void *old, size_t count, size_t size)
+{
+	return or_die(reallocarray(old, count ? count : 1, size ? size : 1));
+}
+
+void *xmemdup(const void *bytes, size_t size)
+{
+	void *copy = xcalloc(1, size);
+
+	return size ? memcpy(copy, bytes, size) : copy;
+}
+
+char *xstrdup(const char *text)
+{
+	return or_die(strdup(text));
+}
+
+char *xasprintf(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	if (vasprintf(&text, format, args) < 0)
+		text = NULL;
+	va_end(args);
+	return or_die(text);
+}
+
+void *array_make_room(void *items, size_t count, size_t size)
+{
+	if ((count & (count - 1)) == 0)
+		items = xreallocarray(items, count ? count * 2 : 1, size);
+	memset((uint8_t *)items + count * size, 0, size);
+	return items;
+}
+
+void array_sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
+{
+	if (count > 1)
+		qsort(items, count, size, compare);
+}

@@ -1,0 +1,75 @@
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/version.h"
+#include "tools/cli.h"
+
+#define X(name) extern const struct command cmd_##name;
+COMMANDS
+#undef X
+#define X(name) &cmd_##name,
+static const struct command *const commands[] = { COMMANDS NULL };
+
+static void print_overview(FILE *out)
+{
+	fputs("Usage: cutwatch [-c FILE] COMMAND [OPTION...]\n\n"
+	      "Tells a network operator, within seconds, that one of their prefixes is hijacked.\n\n",
+	      out);
+	for (const struct command *const *command = commands; *command; command++)
+		fprintf(out, "  %-10s %.*s\n", (*command)->name,
+		        (int)strcspn((*command)->summary, "\n"), (*command)->summary);
+	fputs("\n\"cutwatch COMMAND --help\" tells more, and \"cutwatch --version\" gives the version.\n",
+	      out);
+}
+
+/* The command's name is the first argument, but for a leading -c FILE. */
+static int find_name(int argc, char **argv)
+{
+	if (argc > 1 && (strcmp(argv[1], "-c") == 0 || strcmp(argv[1], "--config") == 0))
+		return 3;
+	if (argc > 1 && (strncmp(argv[1], "-c", 2) == 0 || strncmp(argv[1], "--config=", 9) == 0))
+		return 2;
+	return 1;
+}
+
+static enum exit_status dispatch(int argc, char **argv)
+{
+	int at = find_name(argc, argv);
+
+	if (at >= argc) {
+		print_overview(stderr);
+		return EXIT_USAGE;
+	}
+
+	char *name = argv[at];
+	if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+		print_overview(stdout);
+		return EXIT_DONE;
+	}
+	if (strcmp(name, "--version") == 0 || strcmp(name, "-V") == 0) {
+		puts("cutwatch " CUTWATCH_VERSION);
+		return EXIT_DONE;
+	}
+	for (const struct command *const *command = commands; *command; command++) {
+		if (strcmp(name, (*command)->name) == 0) {
+			memmove(argv + 2, argv + 1, (size_t)(at - 1) * sizeof(*argv));
+			argv[1] = name;
+			return cli_run(*command, argc - 1, argv + 1);
+		}
+	}
+	log_error("cutwatch: unknown command \"%s\"; see \"cutwatch --help\"", name);
+	return EXIT_USAGE;
+}
+
+int main(int argc, char **argv)
+{
+	enum exit_status status = dispatch(argc, argv);
+
+	if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_DONE) {
+		log_error("cutwatch: cannot write the output: %s", strerror(errno));
+		return EXIT_FAILED;
+	}
+	return (int)status;
+}
