@@ -1,0 +1,82 @@
+/* What the probes and the routes each have to say of one prefix. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/addr.h"
+#include "base/clock.h"
+
+/* "*": the path left the known one, so the next AS cannot be named. */
+#define ASN_ANY UINT32_MAX
+
+/* The link at which replies stop. `to` may be ASN_GAP or ASN_ANY. */
+struct cut {
+	uint32_t from, to;
+};
+
+struct silent_as {
+	uint32_t asn;
+	struct cut cut;
+	bool answers_control;
+};
+
+struct cut_counts {
+	uint32_t lower, upper; /* bounds on the number of distinct cuts */
+	uint32_t unreachable;  /* silent ASes */
+};
+
+struct probe_evidence {
+	uint32_t watched; /* ASes with a baseline; 0 if there is no probe evidence */
+	struct cut_counts all;
+	struct cut_counts selective; /* of the ASes that still answer the control prefix */
+	struct prefix control;       /* FAMILY_NONE without one */
+};
+
+/* The worst moment of one sweep over a prefix's targets. */
+struct window_summary {
+	struct prefix prefix;
+	usec_t began, ended; /* wall clock */
+	struct probe_evidence peak;
+	uint32_t results;
+	int64_t incident; /* the hijack or outage that was open in it, or 0 */
+};
+
+enum route_class {
+	CLASS_NONE, /* there is no route evidence */
+	CLASS_EXACT,
+	CLASS_SUBPREFIX,
+	CLASS_SQUATTING,
+};
+
+/* ARTEMIS's type U: the path is in order, and only the prefix is wrong. */
+#define HIJACK_TYPE_U     (-1)
+#define EVIDENCE_PATH_MAX 32
+#define REASON_SIZE       512
+
+struct route_evidence {
+	enum route_class class;
+	int type;          /* 0, 1, 2, ... or HIJACK_TYPE_U */
+	uint32_t hijacker; /* 0 if none can be named */
+	struct prefix route;
+	uint32_t peers;     /* peer addresses that have carried it */
+	uint32_t peer_ases; /* their distinct ASes */
+	bool own_router;    /* a router of the owner's has carried it */
+	bool own_fault;     /* it looks like the owner's own misconfiguration: never mitigated */
+	uint32_t path_length;
+	uint32_t path[EVIDENCE_PATH_MAX]; /* of the first such route, without prepending */
+};
+
+enum finding_kind {
+	FINDING_FOREIGN_ROUTE, /* kept apart by prefix and evidence.hijacker */
+	FINDING_LOST_VISIBILITY,
+};
+
+/* Reported when it starts, when its evidence changes, and when it stops holding. */
+struct route_finding {
+	enum finding_kind kind;
+	struct prefix prefix; /* the configured one */
+	bool holds;
+	struct route_evidence evidence;
+	char why[REASON_SIZE]; /* the rule, what it expected and saw, and a witness */
+};
