@@ -1,0 +1,36 @@
+"""Fixtures that every Python test may use."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+TOP = Path(__file__).resolve().parent.parent
+BUILD = TOP / os.environ.get("BUILD", "build")
+
+
+@pytest.fixture(scope="session")
+def binary():
+    return BUILD / "cutwatch"
+
+
+@pytest.fixture
+def cutwatch(binary, tmp_path):
+    """Runs a command that sends no probes, in the test's own folder."""
+
+    def run(*arguments, stdin="", status=0):
+        done = subprocess.run([binary, *map(str, arguments)], input=stdin, cwd=tmp_path,
+                              capture_output=True, text=True, timeout=120)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = Path(os.environ.get("CUTWATCH_DATA", TOP.parent / "shared" / "data")).resolve()
+    if not folder.is_dir():
+        pytest.skip(f"the public data folder {folder} is absent")
+    return folder
