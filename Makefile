@@ -54,8 +54,17 @@ $(BENCH_PROGRAMS): $(BUILD)/%: $(BUILD)/tools/bench/%.o $(BUILD)/libcutwatch.a
 $(UNIT_TESTS): %: %.o $(BUILD)/sanitized/libcutwatch.a
 	$(CC) $(SANITIZERS) -o $@ $^ $(LIBS) -lcmocka
 
+C_FILES = $(wildcard $(LAYERS:=/*.[ch]) tools/*.[ch] tools/*/*.[ch] tests/*/*.[ch])
+FILES = $(C_FILES)
+JOBS ?= $(shell nproc)
+
+# Headers are checked through the files that include them.
+tidy:
+	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -I{} \
+		clang-tidy --quiet {} -- $(COMPILE_FLAGS) -DCOMMANDS=
+
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all clean
+.PHONY: all tidy clean
 -include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
