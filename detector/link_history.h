@@ -1,0 +1,48 @@
+/* The directed AS links seen in the last ten months: the memory of ARTEMIS's stage 1 (V-D). */
+#pragma once
+
+#include <stddef.h>
+
+#include "base/clock.h"
+
+#define LINK_HISTORY_SPAN (305 * DAY)
+/* The Internet shows under a million. Beyond the limit, new links are not learned. */
+#define LINK_HISTORY_MAX 1500000
+#define LINK_LEFT_MAX    6
+
+/* As a path is written: `right` is the nearer to the origin. */
+struct as_link {
+	uint32_t left, right;
+};
+
+struct link_record {
+	struct as_link link;
+	usec_t first_seen, last_seen; /* wall clock; last_seen moves in steps of a day or more */
+	bool verified;
+	/* The ASes that stood to the left of the link in every path that held it. */
+	uint8_t always_left_count;
+	uint32_t always_left[LINK_LEFT_MAX];
+};
+
+/* Wall clock; 0 for never. */
+struct link_progress {
+	usec_t learning_began; /* the first route of a full feed */
+	usec_t seeded;         /* the latest RIB dump */
+};
+
+struct link_history;
+
+struct link_history *link_history_new(void);
+void link_history_free(struct link_history *);
+size_t link_history_count(const struct link_history *);
+
+/*
+ * To keep a history across restarts, save its progress, save its changes keyed by link, and drop
+ * saved records whose last_seen is older than LINK_HISTORY_SPAN.
+ */
+struct link_progress link_history_progress(const struct link_history *);
+/* Moves out up to `most` records that changed since they were last taken, and counts them. */
+size_t link_history_take_changes(struct link_history *, struct link_record *, size_t most);
+void link_history_restore_progress(struct link_history *, struct link_progress);
+/* A restored record is no change. */
+void link_history_restore(struct link_history *, const struct link_record *);

@@ -1,0 +1,34 @@
+/* What the route rules need of the config. The comments give each field's key. */
+#pragma once
+
+#include "base/clock.h"
+#include "detector/owned.h"
+
+/* It borrows all its arrays. */
+struct route_policy {
+	uint32_t asn;                        /* asn */
+	const struct owned_prefix *prefixes; /* prefixes; no two are equal */
+	size_t prefix_count;
+
+	/* routes.muted_peers: one list of addresses and ASNs, whose routes are ignored. */
+	const struct addr *muted_addresses;
+	size_t muted_address_count;
+	struct asn_list muted_asns;
+
+	/* routes.scrubbers: a route that one of these originates or takes from us is a notice. */
+	struct asn_list scrubbers;
+
+	/* routes.learning: how long a full feed is heard before new links are judged. */
+	usec_t learning;
+	/* routes.new_link_wait: how long a new link has to show up in reverse; 0 reports at once.
+	 */
+	usec_t new_link_wait;
+	/* routes.new_link_peers: how many peer ASes must carry a new link; at least 1. */
+	uint32_t new_link_peers;
+	/* routes.visibility: an outage is when under this percentage of the peers that carried a
+	 * prefix still do; 0 to 100, and 0 turns it off. */
+	uint32_t visibility;
+};
+
+#define ROUTE_POLICY_DEFAULTS                                                                      \
+	((struct route_policy){ .learning = 7 * DAY, .new_link_peers = 1, .visibility = 50 })
