@@ -1,10 +1,15 @@
-/* Lines of text, however they were saved: with a BOM, in UTF-16, ending in LF, CRLF or CR. */
+/*
+ * Lines of text, however they were saved: with a BOM, in UTF-16, ending in LF, CRLF or CR. A line
+ * that is not valid UTF-8 is read as Windows-1252.
+ */
 #pragma once
 
 #include <stdbool.h>
 
 #include "base/error.h"
 #include "base/input.h"
+
+#define TEXT_LINE_MOST ((size_t)16 << 20)
 
 struct text;
 
@@ -17,6 +22,8 @@ void text_free(struct text *);
 char *text_line(struct text *);
 /* Of the line last returned, from 1. */
 unsigned long text_line_number(const struct text *);
+/* True if the line last returned is the last one and has no ending. */
+bool text_line_unended(const struct text *);
 /* False if text_line stopped at a fault, the input's included. */
 bool text_ok(const struct text *, struct error *);
 
