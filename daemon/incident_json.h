@@ -1,0 +1,16 @@
+/* Incidents as JSON, the same on every outlet. docs/events.md lists the fields. */
+#pragma once
+
+#include <jansson.h>
+
+#include "detector/incident.h"
+
+/* Each returns a new reference. `wall` is the event's time. */
+json_t *incident_json(const struct incident *, usec_t wall, bool with_silent);
+/* The start of any event: {"time": ..., "event": name}. */
+json_t *event_json(const char *name, usec_t wall);
+/* Like json_string, but malformed UTF-8 is repaired instead of refused. */
+json_t *text_json(const char *text);
+
+/* Writes one compact line and flushes it. Takes the reference. */
+bool event_write(json_t *event, FILE *);

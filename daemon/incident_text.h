@@ -1,0 +1,33 @@
+/* Incidents in words. The texts are valid UTF-8, and hold no control character but the newline. */
+#pragma once
+
+#include "detector/incident.h"
+
+struct short_text {
+	char s[24];
+};
+
+struct summary_text {
+	char s[384];
+};
+
+/* "64501-64510", "64501-#" or "64501-*". */
+struct short_text cut_text(struct cut);
+/* "0", "1", ... or "U". */
+struct short_text hijack_type_text(int type);
+const char *route_class_name(enum route_class);
+const char *traffic_name(enum traffic);
+
+/* "31 of 60 ASes silent behind 12 to 14 cuts; AS64666 announces 198.19.254.0/25". May be empty. */
+struct summary_text incident_evidence_text(const struct incident *);
+/* One line: "incident 7: suspected hijack of 198.19.254.0/24: " and the evidence. */
+struct summary_text incident_summary(const struct incident *);
+
+/* Lists every cut and every AS. */
+#define DESCRIBE_ALL SIZE_MAX
+
+/*
+ * The whole story in lines, which the caller frees. Lists the `most` largest cuts, and up to
+ * `most` ASes behind each.
+ */
+char *incident_describe(const struct incident *, usec_t now, size_t most);
