@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "base/clock.h"
+#include "detector/route_path.h"
 
 #define LINK_HISTORY_SPAN (305 * DAY)
 /* The Internet shows under a million. Beyond the limit, new links are not learned. */
@@ -35,6 +36,29 @@ struct link_history;
 struct link_history *link_history_new(void);
 void link_history_free(struct link_history *);
 size_t link_history_count(const struct link_history *);
+
+enum link_source {
+	LINKS_HEARD,    /* in a full feed */
+	LINKS_LEARNING, /* in a full feed during the learning period, which verifies them */
+	LINKS_IN_TABLE, /* in a RIB dump, which verifies them and seeds the history */
+	LINKS_VERIFIED, /* in a route to the owner that passed every rule */
+};
+
+/* Paths with a loop or an AS_SET teach nothing. */
+void link_history_learn(struct link_history *, const struct route_path *, enum link_source,
+                        usec_t wall);
+/* Forgets what is older than LINK_HISTORY_SPAN. Cheap to call often. */
+void link_history_expire(struct link_history *, usec_t wall);
+
+enum link_standing {
+	LINK_GOOD,
+	LINK_ONE_WAY,     /* rule 1: new, and never seen in reverse */
+	LINK_SAME_SOURCE, /* rule 2: new, and one AS stands behind both of its directions */
+};
+
+/* Of the link between the path's ASes `hop` and `hop - 1`. Names the suspect unless it is good. */
+enum link_standing link_history_judge(const struct link_history *, const struct route_path *,
+                                      size_t hop, usec_t wall, uint32_t *suspect);
 
 /*
  * To keep a history across restarts, save its progress, save its changes keyed by link, and drop

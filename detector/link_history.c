@@ -1,0 +1,230 @@
+#include "detector/link_history.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+
+/*
+ * A hijacker can show a forged link with a prefix of their own first. So a link that is only heard
+ * with other people's prefixes counts as existing once it is this old.
+ */
+#define TRUSTED_AFTER (7 * DAY)
+
+struct entry {
+	usec_t first_seen, last_seen;
+	bool verified, changed;
+	uint8_t always_left_count;
+	uint32_t always_left[LINK_LEFT_MAX];
+};
+
+struct link_history {
+	struct table *entries; /* by as_link */
+	struct as_link *changed;
+	size_t changed_count;
+	struct link_progress progress;
+	usec_t expired_at;
+};
+
+struct link_history *link_history_new(void)
+{
+	struct link_history *history = xcalloc(1, sizeof(*history));
+
+	history->entries = table_new(sizeof(struct as_link), sizeof(struct entry));
+	return history;
+}
+
+void link_history_free(struct link_history *history)
+{
+	if (!history)
+		return;
+	table_free(history->entries);
+	free(history->changed);
+	free(history);
+}
+
+size_t link_history_count(const struct link_history *history)
+{
+	return table_count(history->entries);
+}
+
+static struct entry *add_entry(struct link_history *history, struct as_link link)
+{
+	if (table_count(history->entries) >= LINK_HISTORY_MAX)
+		return NULL;
+	return table_put(history->entries, &link);
+}
+
+/* True if any AS was dropped. */
+static bool intersect_left(struct entry *entry, const uint32_t *left, size_t left_count)
+{
+	uint8_t before = entry->always_left_count, kept = 0;
+
+	for (size_t i = 0; i < before; i++) {
+		if (asns_hold(left, left_count, entry->always_left[i]))
+			entry->always_left[kept++] = entry->always_left[i];
+	}
+	entry->always_left_count = kept;
+	return kept < before;
+}
+
+static void learn_link(struct link_history *history, const struct route_path *path, size_t hop,
+                       bool verified, usec_t wall)
+{
+	struct as_link link = { .left = path->asns[hop], .right = path->asns[hop - 1] };
+	const uint32_t *left = path->asns + hop + 1;
+	size_t left_count = path->count - hop - 1;
+	struct entry *entry = table_get(history->entries, &link);
+
+	if (entry) {
+		bool narrowed = intersect_left(entry, left, left_count);
+
+		if (!narrowed && wall - entry->last_seen < DAY && (entry->verified || !verified))
+			return;
+	} else {
+		entry = add_entry(history, link);
+		if (!entry)
+			return;
+		entry->first_seen = wall;
+		entry->always_left_count = left_count < LINK_LEFT_MAX ? left_count : LINK_LEFT_MAX;
+		memcpy(entry->always_left, left, entry->always_left_count * sizeof(*left));
+	}
+	entry->verified |= verified;
+	if (wall > entry->last_seen)
+		entry->last_seen = wall;
+	if (!entry->changed)
+		*ARRAY_APPEND(history->changed, history->changed_count) = link;
+	entry->changed = true;
+}
+
+void link_history_learn(struct link_history *history, const struct route_path *path,
+                        enum link_source source, usec_t wall)
+{
+	struct link_progress *progress = &history->progress;
+
+	if (path->count < 2 || path->has_set || route_path_has_loop(path))
+		return;
+	if (source == LINKS_IN_TABLE && wall > progress->seeded)
+		progress->seeded = wall;
+	if (source == LINKS_LEARNING && !progress->learning_began)
+		progress->learning_began = wall;
+	for (size_t hop = 1; hop < path->count; hop++)
+		learn_link(history, path, hop, source != LINKS_HEARD, wall);
+}
+
+static bool is_expired(usec_t seen, usec_t wall)
+{
+	return wall - seen > LINK_HISTORY_SPAN;
+}
+
+static void drop_expired_changes(struct link_history *history)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < history->changed_count; i++) {
+		if (table_get(history->entries, &history->changed[i]))
+			history->changed[kept++] = history->changed[i];
+	}
+	history->changed_count = kept;
+}
+
+void link_history_expire(struct link_history *history, usec_t wall)
+{
+	struct as_link link, *expired = NULL;
+	size_t count = 0, position = 0;
+	const struct entry *entry;
+
+	if (llabs(wall - history->expired_at) < DAY)
+		return;
+	history->expired_at = wall;
+	while ((entry = table_next(history->entries, &position, &link))) {
+		if (is_expired(entry->last_seen, wall))
+			*ARRAY_APPEND(expired, count) = link;
+	}
+	for (size_t i = 0; i < count; i++)
+		table_remove(history->entries, &expired[i]);
+	free(expired);
+	if (count > 0)
+		drop_expired_changes(history);
+	if (is_expired(history->progress.seeded, wall))
+		history->progress.seeded = 0;
+	if (table_count(history->entries) == 0)
+		history->progress = (struct link_progress){ 0 };
+}
+
+static const struct entry *find_link(const struct link_history *history, uint32_t left,
+                                     uint32_t right, usec_t wall)
+{
+	const struct entry *entry = table_get(history->entries, &(struct as_link){ left, right });
+
+	return entry && !is_expired(entry->last_seen, wall) ? entry : NULL;
+}
+
+enum link_standing link_history_judge(const struct link_history *history,
+                                      const struct route_path *path, size_t hop, usec_t wall,
+                                      uint32_t *suspect)
+{
+	uint32_t near = path->asns[hop - 1], far = path->asns[hop];
+	const struct entry *forward = find_link(history, far, near, wall);
+	const struct entry *reverse = find_link(history, near, far, wall);
+
+	if (forward && (forward->verified || wall - forward->first_seen >= TRUSTED_AFTER))
+		return LINK_GOOD;
+	if (!reverse) {
+		*suspect = far;
+		return LINK_ONE_WAY;
+	}
+	for (size_t i = hop + 1; i < path->count; i++) {
+		if (asns_hold(reverse->always_left, reverse->always_left_count, path->asns[i])) {
+			*suspect = path->asns[i];
+			return LINK_SAME_SOURCE;
+		}
+	}
+	return LINK_GOOD;
+}
+
+struct link_progress link_history_progress(const struct link_history *history)
+{
+	return history->progress;
+}
+
+size_t link_history_take_changes(struct link_history *history, struct link_record *records,
+                                 size_t most)
+{
+	size_t count = 0;
+
+	while (count < most && history->changed_count > 0) {
+		struct as_link link = history->changed[--history->changed_count];
+		struct entry *entry = table_get(history->entries, &link);
+		struct link_record *record = &records[count++];
+
+		entry->changed = false;
+		*record = (struct link_record){ .link = link,
+			                        .first_seen = entry->first_seen,
+			                        .last_seen = entry->last_seen,
+			                        .verified = entry->verified,
+			                        .always_left_count = entry->always_left_count };
+		memcpy(record->always_left, entry->always_left, sizeof(record->always_left));
+	}
+	return count;
+}
+
+void link_history_restore_progress(struct link_history *history, struct link_progress progress)
+{
+	history->progress = progress;
+}
+
+void link_history_restore(struct link_history *history, const struct link_record *record)
+{
+	struct entry *entry = add_entry(history, record->link);
+
+	if (!entry)
+		return;
+	entry->first_seen = record->first_seen;
+	entry->last_seen = record->last_seen;
+	entry->verified = record->verified;
+	entry->always_left_count = record->always_left_count < LINK_LEFT_MAX
+	                                   ? record->always_left_count
+	                                   : LINK_LEFT_MAX;
+	memcpy(entry->always_left, record->always_left, sizeof(entry->always_left));
+}

@@ -1,0 +1,59 @@
+/* Judges BGP routes against the owner's policy, by the rules of ARTEMIS (sections II and V). */
+#pragma once
+
+#include "base/error.h"
+#include "bgp/route.h"
+#include "detector/evidence.h"
+#include "detector/link_history.h"
+#include "detector/policy.h"
+
+struct route_watch;
+
+/* Of the watch's functions, these may call only route_watch_own_route. */
+struct route_watch_sink {
+	void (*finding)(void *context, const struct route_finding *, struct moment now);
+	/* The prefix may be NULL. */
+	void (*notice)(void *context, const struct prefix *, const char *text, struct moment now);
+	void *context;
+};
+
+struct route_source {
+	bool own_router;
+	bool full_feed; /* not filtered to the owner's prefixes, so it teaches AS links */
+};
+
+/* Borrows the history, and the policy's arrays until another policy has been set. */
+struct route_watch *route_watch_new(const struct route_policy *, struct link_history *,
+                                    struct route_watch_sink);
+void route_watch_free(struct route_watch *);
+/* Judges all known routes again. Findings that still hold keep their witnesses. */
+void route_watch_set_policy(struct route_watch *, const struct route_policy *, struct moment now);
+
+/* True inside a configured prefix. Other routes serve only the link history and notices. */
+bool route_watch_wants(const struct route_watch *, const struct prefix *);
+void route_watch_route(struct route_watch *, const struct route *, struct route_source,
+                       struct moment now);
+/* About once a second. */
+void route_watch_tick(struct route_watch *, struct moment now);
+
+/*
+ * Declares, before the routers are told, that the owner announces or withdraws a route as
+ * mitigation. It is judged like a configured prefix until its withdrawal has had time to spread.
+ */
+void route_watch_own_route(struct route_watch *, const struct prefix *, bool announced,
+                           struct moment now);
+
+/*
+ * Takes up a finding that held before a restart. It is reported as ended at once if the policy
+ * now allows it, and otherwise only on what peers say, never for silence.
+ */
+void route_watch_restore(struct route_watch *, const struct route_finding *, struct moment now);
+/*
+ * The operator declares a finding normal: it is forgotten without a report, and its new links are
+ * verified. A route that breaks the config starts a new one when it is next announced.
+ */
+void route_watch_accept(struct route_watch *, enum finding_kind, const struct prefix *,
+                        uint32_t hijacker, struct moment now);
+
+/* Whether hijacks of type 2 and up are looked for. */
+bool route_watch_judges_links(const struct route_watch *, usec_t wall, struct error *why_not);
