@@ -49,6 +49,8 @@ struct route {
 	struct prefix prefix;
 	uint32_t path_id; /* RFC 7911; 0 without ADD-PATH */
 	struct bgp_path path;
+	/* With ROUTE_PEER_DOWN: we lost sight of the peer, whose routes may well still stand. */
+	bool feed_lost;
 	const struct route_details *details; /* the rest, for "dump" */
 };
 

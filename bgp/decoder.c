@@ -1,0 +1,87 @@
+#include "bgp/decoder.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/mem.h"
+#include "base/rng.h"
+
+struct decoder *decoder_new(const struct route_sink *sink)
+{
+	struct decoder *decoder = xcalloc(1, sizeof(*decoder));
+
+	decoder->sink = *sink;
+	return decoder;
+}
+
+void decoder_begin(struct decoder *decoder, enum record_kind kind, usec_t time)
+{
+	decoder->route = (struct route){ .time = time, .details = &decoder->details };
+	decoder->details = (struct route_details){ .kind = kind };
+	path_clear(&decoder->path);
+}
+
+void decoder_deliver(struct decoder *decoder, enum route_event event)
+{
+	bool has_path = event == ROUTE_ANNOUNCED || event == ROUTE_IN_TABLE;
+
+	decoder->route.event = event;
+	decoder->route.path = has_path ? decoder->path.path : (struct bgp_path){ 0 };
+	decoder->sink.route(decoder->sink.context, &decoder->route);
+}
+
+void decoder_deliver_state(struct decoder *decoder, uint16_t old_state, uint16_t new_state)
+{
+	/* A second connection that fails before it is established takes no routes with it. */
+	bool down = old_state == SESSION_ESTABLISHED && new_state != SESSION_ESTABLISHED;
+
+	decoder->details.old_state = old_state;
+	decoder->details.new_state = new_state;
+	decoder_deliver(decoder, down ? ROUTE_PEER_DOWN : ROUTE_PEER_STATE);
+}
+
+void decoder_add_community(struct decoder *decoder, uint16_t high, uint16_t low)
+{
+	struct cursor *list = &decoder->details.attributes.communities;
+	const uint8_t bytes[] = { high >> 8, high & 0xff, low >> 8, low & 0xff };
+
+	if (list->left + sizeof(bytes) > sizeof(decoder->communities))
+		return;
+	memcpy(decoder->communities + list->left, bytes, sizeof(bytes));
+	list->at = decoder->communities;
+	list->left += sizeof(bytes);
+}
+
+void decoder_set_origin(struct decoder *decoder, const char *name)
+{
+	enum origin_code *origin = &decoder->details.attributes.origin;
+
+	if (name && strcasecmp(name, "igp") == 0)
+		*origin = ORIGIN_IGP;
+	else if (name && strcasecmp(name, "egp") == 0)
+		*origin = ORIGIN_EGP;
+	else
+		*origin = ORIGIN_INCOMPLETE;
+}
+
+void decoder_set_aggregator(struct decoder *decoder, const char *text)
+{
+	struct route_attributes *attributes = &decoder->details.attributes;
+	char *rest;
+
+	if (!text)
+		return;
+
+	unsigned long long asn = strtoull(text, &rest, 10);
+	if (asn <= UINT32_MAX && *rest && addr_parse(rest + 1, &attributes->aggregator))
+		attributes->aggregator_asn = (uint32_t)asn;
+}
+
+uint32_t view_extend(uint32_t view, const void *bytes, size_t size)
+{
+	uint64_t hash = view;
+
+	for (size_t i = 0; i < size; i++)
+		hash = rng_mix(hash + ((const uint8_t *)bytes)[i] + 1);
+	return (uint32_t)hash;
+}

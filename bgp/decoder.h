@@ -1,0 +1,55 @@
+/*
+ * What every format's decoder shares: the route being filled in, room for its parts, and the sink.
+ * One decoder serves a whole file or feed, so nothing is allocated for a route.
+ */
+#pragma once
+
+#include "bgp/details.h"
+#include "bgp/path.h"
+#include "bgp/route.h"
+
+/* The view of what a recording router sent to its peer, which must not replace what it received. */
+enum {
+	VIEW_SENT = 1,
+};
+
+struct decoder {
+	struct route_sink sink;
+	struct route route;
+	struct route_details details;
+	const char *fault; /* why the last message was refused; a constant */
+	struct path_buffer path;
+	uint8_t communities[UINT16_MAX]; /* for formats that give them as text */
+};
+
+/* Released with free. */
+struct decoder *decoder_new(const struct route_sink *);
+/* Forgets the last message. */
+void decoder_begin(struct decoder *, enum record_kind, usec_t time);
+
+/* Always false, so callers can return it. */
+static inline bool decoder_fail(struct decoder *decoder, const char *fault)
+{
+	decoder->fault = fault;
+	return false;
+}
+
+static inline bool decoder_wants_prefix(const struct decoder *decoder)
+{
+	const struct route_sink *sink = &decoder->sink;
+
+	return !sink->wants || sink->wants(sink->context, &decoder->route.prefix);
+}
+
+void decoder_deliver(struct decoder *, enum route_event);
+void decoder_deliver_state(struct decoder *, uint16_t old_state, uint16_t new_state);
+
+/* Drops what does not fit. */
+void decoder_add_community(struct decoder *, uint16_t high, uint16_t low);
+/* "igp", "egp" or "incomplete", in either case; NULL is incomplete. */
+void decoder_set_origin(struct decoder *, const char *name);
+/* An AS number, one separating character and an address. Anything else is left out. */
+void decoder_set_aggregator(struct decoder *, const char *text);
+
+/* Folds bytes that tell one table from another into a route's `view`. */
+uint32_t view_extend(uint32_t view, const void *bytes, size_t size);

@@ -1,0 +1,68 @@
+/*
+ * A live source of routes on a libevent loop. Nothing here blocks. A feed mends itself, and is
+ * unhealthy only once it has been out of order for the stall time.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "bgp/route.h"
+
+#define FEED_DEFAULT_STALL (90 * SECOND)
+
+struct event_base;
+struct feed;
+
+enum feed_kind {
+	FEED_RIS_LIVE,
+	FEED_BMP,
+	FEED_EXABGP,
+};
+
+/* What RIS Live is asked for. Other routes arrive too, so the sink must do its own matching. */
+struct feed_filter {
+	const struct prefix *prefixes; /* each with its more-specifics */
+	size_t prefix_count;
+	uint32_t asn; /* whatever else this AS originates; 0 for nothing */
+};
+
+/* Copied by feed_open. */
+struct feed_settings {
+	enum feed_kind kind;
+	const char *location;         /* an URL; for BMP, ADDRESS:PORT or [ADDRESS]:PORT; a path */
+	const struct prefix *routers; /* who may connect to BMP; with none, only loopback */
+	size_t router_count;
+	struct feed_filter filter;
+	usec_t stall; /* 0 for the default */
+};
+
+struct feed_status {
+	char name[256]; /* such as "bmp 127.0.0.1:5000", without any password or query */
+	bool healthy;   /* true at first */
+	struct error why_unhealthy;
+	unsigned connections; /* open now: streams, routers or the file */
+	uint64_t messages, routes;
+	uint64_t skipped;     /* malformed or oversized messages */
+	uint64_t disconnects; /* connections lost, or that could not be made */
+	uint64_t refused;     /* connections turned away */
+	usec_t last_message;  /* wall clock; 0 if none came */
+};
+
+/*
+ * Both are called from the loop, never from within a function below, and must not close the feed.
+ * When a gap ends or a BMP router's connection closes, each peer that had sent routes is delivered
+ * as ROUTE_PEER_DOWN with `feed_lost` set.
+ */
+struct feed_listener {
+	struct route_sink sink;
+	void (*health_changed)(void *context, const struct feed_status *); /* gets sink.context */
+};
+
+/* NULL if the location is malformed or the port cannot be had. */
+struct feed *feed_open(struct event_base *, const struct feed_settings *,
+                       const struct feed_listener *, struct error *);
+/* Delivers nothing more. Accepts NULL. */
+void feed_close(struct feed *);
+
+/* Streams whose subscription does not change stay connected. */
+void feed_set_filter(struct feed *, const struct feed_filter *);
+const struct feed_status *feed_status(const struct feed *);

@@ -1,0 +1,22 @@
+/* BGP messages (RFC 4271), of which the unicast routes in an UPDATE are delivered. */
+#pragma once
+
+#include "bgp/decoder.h"
+
+enum bgp_message_type {
+	BGP_OPEN = 1,
+	BGP_UPDATE = 2,
+};
+
+/* What the session negotiated. */
+struct bgp_encoding {
+	bool four_byte_asns;
+	bool add_path_v4, add_path_v6;
+};
+
+/* Splits off one message, of up to 65,535 bytes (RFC 8654). */
+bool bgp_take_message(struct cursor *, uint8_t *type, struct cursor *body);
+
+/* The decoder holds the time and the peer. A malformed message delivers nothing. */
+bool bgp_decode_message(struct decoder *, struct cursor message, struct bgp_encoding);
+bool bgp_decode_update(struct decoder *, struct cursor body, struct bgp_encoding);
