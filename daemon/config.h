@@ -3,7 +3,11 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "detector/owned.h"
+#include "daemon/yaml_schema.h"
+#include "detector/policy.h"
+
+#define CONFIG_DEFAULT_STATE "/var/lib/cutwatch"
+#define RIS_LIVE_URL         "https://ris-live.ripe.net/v1/stream/?format=json&client=cutwatch"
 
 struct config_prefix {
 	struct owned_prefix owned;
@@ -12,7 +16,7 @@ struct config_prefix {
 	unsigned line;
 };
 
-/* Each an URL, or a path made absolute. */
+/* Each a URL, or a path made absolute. */
 struct location_list {
 	char **locations;
 	size_t count;
@@ -25,7 +29,8 @@ struct prefix_list {
 
 struct config_data {
 	struct location_list ipmap, relationships, hitlists, ixp;
-	usec_t refresh; /* how often they are read anew */
+	struct location_list history; /* RIB dumps that seed the link history */
+	usec_t refresh;               /* how often they are read anew */
 };
 
 struct config_probing {
@@ -41,6 +46,28 @@ struct config_detection {
 	usec_t hold;
 };
 
+enum config_feed_kind {
+	CONFIG_RIS_LIVE,
+	CONFIG_BMP,
+	CONFIG_EXABGP,
+};
+
+struct config_feed {
+	enum config_feed_kind kind;
+	char *location;      /* the URL of RIS Live, or the path of ExaBGP's output */
+	struct addr address; /* where to listen for BMP */
+	uint16_t port;
+	struct prefix_list routers; /* who may connect there */
+	usec_t stall;               /* 0 for the feed's own default */
+	bool own;                   /* the routes come from the owner's own routers */
+	unsigned line;
+};
+
+struct config_feeds {
+	struct config_feed *feeds;
+	size_t count;
+};
+
 struct config {
 	char *path;
 	uint32_t asn;
@@ -51,9 +78,18 @@ struct config {
 	struct config_data data;
 	struct config_probing probing;
 	struct config_detection detection;
+	struct config_feeds feeds;
+	struct route_policy routes;
+	struct pool pool; /* owns all of the above */
 };
 
 /* NULL on failure, with an error such as: cutwatch.yaml:12: unknown key "sorce"; did you mean
- * "source"? */
+ * "source"? Logs a warning for each setting that has no effect. */
 struct config *config_load(const char *path, struct error *);
 void config_free(struct config *);
+
+/* Lasts as long as the config. */
+const struct route_policy *config_route_policy(const struct config *);
+bool config_has_source(const struct config *);
+/* False if something is missing that only the commands which probe need. */
+bool config_can_probe(const struct config *, struct error *);

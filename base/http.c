@@ -1,0 +1,123 @@
+#include "base/http.h"
+
+#include <ctype.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/log.h"
+#include "base/version.h"
+
+#define MOST_REDIRECTS  5L
+#define CONNECT_SECONDS 20L
+
+static bool is_https(const char *url)
+{
+	return strncasecmp(url, "https://", strlen("https://")) == 0;
+}
+
+bool url_has_scheme(const char *text)
+{
+	const char *at = text;
+
+	while (isalnum((unsigned char)*at))
+		at++;
+	return at > text && strncmp(at, "://", 3) == 0;
+}
+
+bool url_is_http(const char *text)
+{
+	if (!is_https(text) && strncasecmp(text, "http://", strlen("http://")) != 0)
+		return false;
+
+	CURLU *parts = curl_url();
+	bool valid = parts && curl_url_set(parts, CURLUPART_URL, text, 0) == CURLUE_OK;
+
+	curl_url_cleanup(parts);
+	return valid;
+}
+
+/* Done by hand, since a URL that libcurl rejects must be shown too. */
+struct url_text url_text(const char *url)
+{
+	struct url_text text;
+	const char *host = url_has_scheme(url) ? strstr(url, "://") + 3 : url;
+	int scheme_size = (int)(host - url);
+	/* A password with a bare "/" or "?" breaks the URL, and still must not show. */
+	size_t reach = url_is_http(url) ? strcspn(host, "/?#") : strlen(host);
+	const char *user_end = memrchr(host, '@', reach);
+
+	if (user_end)
+		host = user_end + 1;
+	snprintf(text.s, sizeof(text.s), "%.*s%.*s", scheme_size, url, (int)strcspn(host, "?#"),
+	         host);
+	return text;
+}
+
+static void start_libcurl(void)
+{
+	curl_global_init(CURL_GLOBAL_DEFAULT);
+}
+
+static void limit_protocols(CURL *handle, bool secure)
+{
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
+	curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, secure ? "https" : "http,https");
+#else
+	curl_easy_setopt(handle, CURLOPT_PROTOCOLS,
+	                 (long)(CURLPROTO_HTTPS | (secure ? 0 : CURLPROTO_HTTP)));
+#endif
+}
+
+CURL *http_handle_new(const char *url)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	const char *authorities = getenv("SSL_CERT_FILE");
+
+	pthread_once(&once, start_libcurl);
+	CURL *handle = curl_easy_init();
+	if (!handle) {
+		log_error("cannot start libcurl");
+		abort();
+	}
+	curl_easy_setopt(handle, CURLOPT_URL, url);
+	curl_easy_setopt(handle, CURLOPT_USERAGENT, "cutwatch/" CUTWATCH_VERSION);
+	curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
+	curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS);
+	curl_easy_setopt(handle, CURLOPT_TCP_KEEPALIVE, 1L);
+	curl_easy_setopt(handle, CURLOPT_FOLLOWLOCATION, 1L);
+	curl_easy_setopt(handle, CURLOPT_MAXREDIRS, MOST_REDIRECTS);
+	curl_easy_setopt(handle, CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
+	curl_easy_setopt(handle, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+	if (authorities && *authorities)
+		curl_easy_setopt(handle, CURLOPT_CAINFO, authorities);
+	limit_protocols(handle, is_https(url));
+	return handle;
+}
+
+struct error http_fault(CURL *handle, CURLcode code)
+{
+	struct error fault;
+	long status = 0, proxy_status = 0, os_error = 0;
+
+	curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
+	curl_easy_getinfo(handle, CURLINFO_HTTP_CONNECTCODE, &proxy_status);
+	curl_easy_getinfo(handle, CURLINFO_OS_ERRNO, &os_error);
+	if (proxy_status >= 300)
+		error_format(&fault, "the proxy answered HTTP %ld", proxy_status);
+	else if (code == CURLE_UNSUPPORTED_PROTOCOL && status / 100 == 3)
+		error_format(&fault, "the server redirects to a protocol that is not allowed");
+	else if (code == CURLE_HTTP_RETURNED_ERROR || code == CURLE_OK || status >= 400)
+		error_format(&fault, "the server answered HTTP %ld", status);
+	else if (code == CURLE_PARTIAL_FILE)
+		error_format(&fault, "the transfer was cut off");
+	else if (code == CURLE_PEER_FAILED_VERIFICATION)
+		error_format(&fault, "the server's certificate cannot be verified");
+	else if (code == CURLE_COULDNT_CONNECT && os_error)
+		error_format(&fault, "cannot connect: %s", strerror((int)os_error));
+	else
+		error_format(&fault, "%s", curl_easy_strerror(code));
+	return fault;
+}

@@ -1,0 +1,219 @@
+#include "daemon/config.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "daemon/config_fields.h"
+
+#define DEFAULT_BURST 1000
+#define MOST_RATE     1000000
+
+/* A key that is reserved, and whose absence from this version harms nobody. */
+static bool read_unused(struct reader *r, const struct field *field, const struct node *node,
+                        void *target)
+{
+	(void)target;
+	if (node->type == NODE_SCALAR || node->count > 0)
+		log_warning("%s:%u: \"%s\" is not used by this version", r->path, node->line,
+		            field->name);
+	return true;
+}
+
+/* A key that is reserved, and on which its writer would rely. */
+static bool read_unserved(struct reader *r, const struct field *field, const struct node *node,
+                          void *target)
+{
+	(void)target;
+	if (node->type != NODE_SCALAR && node->count == 0)
+		return true;
+	return reader_fail(r, node->line,
+	                   "this version cannot serve \"%s\"; remove it, and pass the events of "
+	                   "\"cutwatch run --json\" to what should receive them",
+	                   field->name);
+}
+
+static bool read_only(struct reader *r, const struct field *field, const struct node *node,
+                      void *target)
+{
+	if (!read_prefix_list(r, field, node, target))
+		return false;
+	return ((struct prefix_list *)target)->count > 0 ||
+	       reader_fail(r, node->line,
+	                   "only is empty; list where probes may go, or remove it to allow all");
+}
+
+#define IN(type, member) .offset = offsetof(struct type, member)
+
+static const struct field data_fields[] = {
+	{ "ipmap", read_location_list, IN(config_data, ipmap) },
+	{ "relationships", read_location_list, IN(config_data, relationships) },
+	{ "hitlists", read_location_list, IN(config_data, hitlists) },
+	{ "ixp", read_location_list, IN(config_data, ixp) },
+	{ "history", read_location_list, IN(config_data, history) },
+	{ "refresh", read_duration, IN(config_data, refresh), .least = SECOND, .most = 365 * DAY },
+	{ "geo", .read = read_unused },
+	{ "rpki", .read = read_unused },
+	{ "irr", .read = read_unused },
+	{ "rir", .read = read_unused },
+	{ 0 },
+};
+
+static const struct field probing_fields[] = {
+	{ "rate", read_number, IN(config_probing, rate), .least = 1, .most = MOST_RATE },
+	{ "burst", read_number, IN(config_probing, burst), .least = 1, .most = MOST_RATE },
+	{ "only", read_only, IN(config_probing, only) },
+	{ "never", read_prefix_list, IN(config_probing, never) },
+	{ "contact", read_text, IN(config_probing, contact), .most = 200 },
+	{ "interface", read_text, IN(config_probing, interface), .most = IF_NAMESIZE - 1 },
+	{ "mark", read_number, IN(config_probing, mark), .most = UINT32_MAX },
+	{ "refresh", read_duration, IN(config_probing, refresh), .least = SECOND,
+	  .most = 365 * DAY },
+	{ 0 },
+};
+
+static const struct field detection_fields[] = {
+	{ "threshold", read_number, IN(config_detection, threshold), .least = 1, .most = 1000000 },
+	{ "hold", read_duration, IN(config_detection, hold), .most = DAY },
+	{ 0 },
+};
+
+static const struct field route_fields[] = {
+	{ "muted_peers", read_muted_peers, .offset = 0 },
+	{ "scrubbers", read_asn_list, IN(route_policy, scrubbers) },
+	{ "learning", read_duration, IN(route_policy, learning), .most = 365 * DAY },
+	{ "new_link_wait", read_duration, IN(route_policy, new_link_wait), .most = DAY },
+	{ "new_link_peers", read_number, IN(route_policy, new_link_peers), .least = 1,
+	  .most = 1000 },
+	{ "visibility", read_number, IN(route_policy, visibility), .most = 100 },
+	{ 0 },
+};
+
+static const struct field top_fields[] = {
+	{ "asn", read_asn, IN(config, asn), .missing = "asn: 64500" },
+	{ "prefixes", read_prefixes, .missing = "prefixes: [192.0.2.0/24]" },
+	{ "state", read_path, IN(config, state) },
+	{ "user", read_text, IN(config, user), .most = 255 },
+	{ "data", read_section, IN(config, data), .fields = data_fields },
+	{ "probing", read_section, IN(config, probing), .fields = probing_fields },
+	{ "detection", read_section, IN(config, detection), .fields = detection_fields },
+	{ "feeds", read_feeds, IN(config, feeds) },
+	{ "routes", read_section, IN(config, routes), .fields = route_fields },
+	{ "alerts", .read = read_unserved },
+	{ "sites", .read = read_unserved },
+	{ "http", .read = read_unused },
+	{ 0 },
+};
+
+static struct config *config_new(const char *path)
+{
+	struct config *config = xcalloc(1, sizeof(*config));
+
+	*config = (struct config){
+		.data = { .refresh = DAY },
+		.probing = { .rate = 100, .refresh = 7 * DAY },
+		.detection = { .threshold = 10, .hold = 30 * SECOND },
+		.routes = ROUTE_POLICY_DEFAULTS,
+	};
+	config->path = pool_keep(&config->pool, xstrdup(path));
+	config->state = pool_keep(&config->pool, xstrdup(CONFIG_DEFAULT_STATE));
+	return config;
+}
+
+static bool settle_burst(struct reader *r, const struct node *root, struct config_probing *probing)
+{
+	const struct node *given = node_get(node_get(root, "probing"), "burst");
+
+	if (!given)
+		probing->burst = probing->rate > DEFAULT_BURST ? probing->rate : DEFAULT_BURST;
+	else if (probing->burst < probing->rate)
+		return reader_fail(r, given->line,
+		                   "burst %" PRIu32 " is below rate %" PRIu32
+		                   "; raise burst, or lower rate",
+		                   probing->burst, probing->rate);
+	return true;
+}
+
+static bool read_config(struct config *config, const struct node *root, struct error *error)
+{
+	char *folder = realpath(dirname(pool_keep(&config->pool, xstrdup(config->path))), NULL);
+
+	if (!folder)
+		return error_set(error, "%s: cannot find its folder: %s", config->path,
+		                 strerror(errno));
+
+	struct reader r = { config->path, pool_keep(&config->pool, folder), &config->pool, error };
+
+	if (!read_fields(&r, "the config", root, top_fields, config) ||
+	    !settle_burst(&r, root, &config->probing))
+		return false;
+	finish_prefixes(config);
+	return true;
+}
+
+struct config *config_load(const char *path, struct error *error)
+{
+	if (access(path, F_OK) != 0 && errno == ENOENT) {
+		error_format(error,
+		             "%s: no such file; name the config with -c, or write one with "
+		             "\"cutwatch init --asn N\"",
+		             path);
+		return NULL;
+	}
+
+	struct yaml_tree *tree = yaml_tree_load(path, error);
+	if (!tree)
+		return NULL;
+
+	struct config *config = config_new(path);
+	if (!read_config(config, yaml_tree_root(tree), error)) {
+		config_free(config);
+		config = NULL;
+	}
+	yaml_tree_free(tree);
+	return config;
+}
+
+void config_free(struct config *config)
+{
+	if (!config)
+		return;
+	pool_release(&config->pool);
+	free(config);
+}
+
+const struct route_policy *config_route_policy(const struct config *config)
+{
+	return &config->routes;
+}
+
+static const struct config_prefix *first_with_source(const struct config *config)
+{
+	for (size_t i = 0; i < config->prefix_count; i++) {
+		if (config->prefixes[i].source.family != FAMILY_NONE)
+			return &config->prefixes[i];
+	}
+	return NULL;
+}
+
+bool config_has_source(const struct config *config)
+{
+	return first_with_source(config);
+}
+
+bool config_can_probe(const struct config *config, struct error *error)
+{
+	const struct config_prefix *probed = first_with_source(config);
+
+	if (!probed || config->data.ipmap.count > 0)
+		return true;
+	return error_set(error,
+	                 "%s:%u: probing needs a map from addresses to ASes; "
+	                 "name a file or URL as \"ipmap\" under \"data\"",
+	                 config->path, probed->line);
+}

@@ -1,0 +1,29 @@
+/* What the files that read the config share. */
+#pragma once
+
+#include "daemon/config.h"
+
+#define CONFIG_MOST_PREFIXES 100000
+#define CONFIG_MOST_FEEDS    64
+
+/* config_values.c */
+field_reader read_asn;           /* uint32_t */
+field_reader read_asn_list;      /* struct asn_list */
+field_reader read_address;       /* struct addr */
+field_reader read_prefix;        /* struct prefix; a bare address is refused */
+field_reader read_prefix_list;   /* struct prefix_list; a bare address is a host prefix */
+field_reader read_url;           /* char * */
+field_reader read_location_list; /* struct location_list */
+field_reader read_muted_peers;   /* struct route_policy */
+
+/* config_feeds.c */
+field_reader read_feeds; /* struct config_feeds */
+
+/* config_prefixes.c */
+field_reader read_prefixes; /* struct config */
+/* Fills in what depends on the rest of the config. */
+void finish_prefixes(struct config *);
+
+/* config_control.c: gives each of the prefixes one of the `probed` as control, if one fits. */
+void choose_controls(struct config_prefix **wanting, size_t wanting_count,
+                     struct config_prefix **probed, size_t probed_count);

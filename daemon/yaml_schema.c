@@ -1,0 +1,254 @@
+#include "daemon/yaml_schema.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/clock.h"
+#include "base/http.h"
+#include "base/mem.h"
+#include "base/number.h"
+
+#define LONGEST_KEY 32
+
+void *pool_keep(struct pool *pool, void *block)
+{
+	*ARRAY_APPEND(pool->blocks, pool->count) = block;
+	return block;
+}
+
+void pool_release(struct pool *pool)
+{
+	for (size_t i = 0; i < pool->count; i++)
+		free(pool->blocks[i]);
+	free(pool->blocks);
+	*pool = (struct pool){ 0 };
+}
+
+bool reader_expected(struct reader *r, const struct field *field, const struct node *node,
+                     const char *what)
+{
+	if (node->type == NODE_NULL)
+		return reader_fail(r, node->line, "%s has no value; give %s", field->name, what);
+	if (node->type != NODE_SCALAR)
+		return reader_fail(r, node->line, "%s must be %s, not a %s", field->name, what,
+		                   node->type == NODE_LIST ? "list" : "mapping");
+	return reader_fail(r, node->line, "%s must be %s, not \"%.80s\"", field->name, what,
+	                   strstr(node->text, "://") ? url_text(node->text).s : node->text);
+}
+
+static size_t smaller(size_t a, size_t b)
+{
+	return a < b ? a : b;
+}
+
+/* Letters added, dropped, changed or swapped to make the typed word into the key. */
+static size_t edit_distance(const char *typed, const char *key)
+{
+	size_t rows = strlen(typed), columns = strlen(key);
+	size_t d[LONGEST_KEY + 1][LONGEST_KEY + 1] = { 0 };
+
+	if (rows > LONGEST_KEY || columns > LONGEST_KEY)
+		return SIZE_MAX;
+	for (size_t i = 0; i <= rows; i++) {
+		for (size_t j = 0; j <= columns; j++) {
+			if (i == 0 || j == 0) {
+				d[i][j] = i + j;
+				continue;
+			}
+			bool differ = tolower((unsigned char)typed[i - 1]) != key[j - 1];
+
+			d[i][j] = smaller(smaller(d[i - 1][j], d[i][j - 1]) + 1,
+			                  d[i - 1][j - 1] + differ);
+			if (i > 1 && j > 1 && typed[i - 1] == key[j - 2] &&
+			    typed[i - 2] == key[j - 1])
+				d[i][j] = smaller(d[i][j], d[i - 2][j - 2] + 1);
+		}
+	}
+	return d[rows][columns];
+}
+
+static const struct field *find_field(const struct field *fields, const char *name)
+{
+	for (const struct field *field = fields; field && field->name; field++) {
+		if (strcasecmp(field->name, name) == 0)
+			return field;
+	}
+	return NULL;
+}
+
+static const struct field *nearest_field(const struct field *fields, const char *typed)
+{
+	const struct field *nearest = NULL;
+	size_t bound = strlen(typed) > 4 ? 3 : 2;
+
+	for (const struct field *field = fields; field->name; field++) {
+		size_t distance = edit_distance(typed, field->name);
+
+		if (distance < bound) {
+			bound = distance;
+			nearest = field;
+		}
+	}
+	return nearest;
+}
+
+static bool fail_unknown(struct reader *r, const struct node *key, const struct field *fields)
+{
+	const struct field *nearest = nearest_field(fields, key->text);
+	struct error known = { "" };
+
+	for (const struct field *field = fields; field->name; field++) {
+		if (find_field(field->fields, key->text))
+			return reader_fail(r, key->line,
+			                   "\"%s\" belongs under \"%s\"; indent it there",
+			                   key->text, field->name);
+		error_format(&known, "%s%s%s", known.text, field == fields ? "" : ", ",
+		             field->name);
+	}
+	if (nearest)
+		return reader_fail(r, key->line, "unknown key \"%s\"; did you mean \"%s\"?",
+		                   key->text, nearest->name);
+	return reader_fail(r, key->line, "unknown key \"%.80s\"; the keys here are %s",
+	                   url_text(key->text).s, known.text);
+}
+
+bool read_fields(struct reader *r, const char *name, const struct node *map,
+                 const struct field *fields, void *target)
+{
+	if (map->type != NODE_MAP && map->type != NODE_NULL)
+		return reader_expected(r, &(struct field){ .name = name }, map,
+		                       "lines of \"key: value\"");
+	for (size_t i = 0; i < map->count; i++) {
+		const struct node *key = map->items[i].key;
+		const struct field *field = find_field(fields, key->text);
+
+		if (strncasecmp(key->text, "x-", 2) == 0)
+			continue;
+		if (!field)
+			return fail_unknown(r, key, fields);
+		if (!field->read(r, field, map->items[i].value, (char *)target + field->offset))
+			return false;
+	}
+	for (const struct field *field = fields; field->name; field++) {
+		if (field->missing && !node_get(map, field->name))
+			return reader_fail(r, map->line, "\"%s\" is missing; add a line such as %s",
+			                   field->name, field->missing);
+	}
+	return true;
+}
+
+/* Lists inside a list are spliced, so that aliases of lists can be joined. */
+static void flatten(const struct node *node, const struct node ***leaves, size_t *count)
+{
+	for (size_t i = 0; i < node_list_count(node); i++) {
+		const struct node *item = node_list_at(node, i);
+
+		if (item->type == NODE_LIST)
+			flatten(item, leaves, count);
+		else
+			*ARRAY_APPEND(*leaves, *count) = item;
+	}
+}
+
+void *read_list(struct reader *r, const struct field *field, const struct node *node,
+                field_reader *read_item, size_t size, size_t *count)
+{
+	const struct node **leaves = NULL;
+
+	*count = 0;
+	flatten(node, &leaves, count);
+
+	char *items = pool_keep(r->pool, xcalloc(*count, size));
+	for (size_t i = 0; items && i < *count; i++) {
+		if (!read_item(r, field, leaves[i], items + i * size))
+			items = NULL;
+	}
+	free(leaves);
+	return items;
+}
+
+bool read_section(struct reader *r, const struct field *field, const struct node *node,
+                  void *target)
+{
+	return read_fields(r, field->name, node, field->fields, target);
+}
+
+bool read_flag(struct reader *r, const struct field *field, const struct node *node, void *target)
+{
+	return node_flag(node, target) || reader_expected(r, field, node, "true or false");
+}
+
+static bool hex_parse(const char *text, uint64_t most, uint64_t *value)
+{
+	char *end;
+
+	if (strncasecmp(text, "0x", 2) != 0)
+		return false;
+	*value = strtoull(text, &end, 16);
+	return *end == '\0' && *value <= most;
+}
+
+bool read_number(struct reader *r, const struct field *field, const struct node *node, void *target)
+{
+	uint64_t value, most = (uint64_t)field->most;
+	char what[80];
+
+	if ((number_parse(node->text, most, &value) || hex_parse(node->text, most, &value)) &&
+	    value >= (uint64_t)field->least) {
+		*(uint32_t *)target = (uint32_t)value;
+		return true;
+	}
+	snprintf(what, sizeof(what), "a whole number from %" PRId64 " to %" PRId64, field->least,
+	         field->most);
+	return reader_expected(r, field, node, what);
+}
+
+bool read_duration(struct reader *r, const struct field *field, const struct node *node,
+                   void *target)
+{
+	usec_t *value = target;
+	char what[160];
+
+	if (duration_parse(node->text, value) && *value >= field->least && *value <= field->most)
+		return true;
+	snprintf(what, sizeof(what), "a time from %s to %s, written like 30s, 5m, 2h or 7d",
+	         duration_text(field->least).s, duration_text(field->most).s);
+	return reader_expected(r, field, node, what);
+}
+
+static bool is_one_line(const char *text, size_t most)
+{
+	size_t size = 0;
+
+	while (text[size] && !iscntrl((unsigned char)text[size]))
+		size++;
+	return size > 0 && size <= most && text[size] == '\0';
+}
+
+bool read_text(struct reader *r, const struct field *field, const struct node *node, void *target)
+{
+	char what[80];
+
+	if (is_one_line(node->text, (size_t)field->most)) {
+		*(char **)target = pool_keep(r->pool, xstrdup(node->text));
+		return true;
+	}
+	snprintf(what, sizeof(what), "one line of at most %" PRId64 " bytes", field->most);
+	return reader_expected(r, field, node, what);
+}
+
+bool read_path(struct reader *r, const struct field *field, const struct node *node, void *target)
+{
+	const char *path = node->text;
+
+	if (!is_one_line(path, PATH_MAX) || url_has_scheme(path))
+		return reader_expected(r, field, node, "a path");
+	*(char **)target = pool_keep(r->pool, path[0] == '/' ? xstrdup(path)
+	                                                     : xasprintf("%s/%s", r->folder, path));
+	return true;
+}
