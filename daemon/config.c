@@ -153,6 +153,7 @@ static bool read_config(struct config *config, const struct node *root, struct e
 	    !settle_burst(&r, root, &config->probing))
 		return false;
 	finish_prefixes(config);
+	finish_feeds(config);
 	return true;
 }
 

@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "bgp/feed.h"
 #include "daemon/yaml_schema.h"
 #include "detector/policy.h"
 
@@ -46,20 +47,9 @@ struct config_detection {
 	usec_t hold;
 };
 
-enum config_feed_kind {
-	CONFIG_RIS_LIVE,
-	CONFIG_BMP,
-	CONFIG_EXABGP,
-};
-
 struct config_feed {
-	enum config_feed_kind kind;
-	char *location;      /* the URL of RIS Live, or the path of ExaBGP's output */
-	struct addr address; /* where to listen for BMP */
-	uint16_t port;
-	struct prefix_list routers; /* who may connect there */
-	usec_t stall;               /* 0 for the feed's own default */
-	bool own;                   /* the routes come from the owner's own routers */
+	struct feed_settings settings; /* its filter names the config's prefixes and AS */
+	bool own;                      /* the routes come from the owner's own routers */
 	unsigned line;
 };
 

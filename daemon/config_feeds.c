@@ -6,10 +6,11 @@
 #include "daemon/config_fields.h"
 
 /* ADDRESS:PORT, with an IPv6 address in brackets. */
-static bool endpoint_parse(const char *text, struct addr *addr, uint16_t *port)
+static bool is_endpoint(const char *text)
 {
 	const char *colon = strrchr(text, ':');
 	struct addr_text host;
+	struct addr addr;
 	uint64_t number;
 
 	if (!colon || !number_parse(colon + 1, UINT16_MAX, &number) || number == 0)
@@ -19,18 +20,36 @@ static bool endpoint_parse(const char *text, struct addr *addr, uint16_t *port)
 
 	snprintf(host.s, sizeof(host.s), "%.*s", (int)(colon - text) - 2 * bracketed,
 	         text + bracketed);
-	*port = (uint16_t)number;
-	return addr_parse(host.s, addr) && bracketed == (addr->family == FAMILY_V6);
+	return addr_parse(host.s, &addr) && bracketed == (addr.family == FAMILY_V6);
+}
+
+static bool is_loopback(const char *endpoint)
+{
+	return strncmp(endpoint, "127.", 4) == 0 || strncmp(endpoint, "[::1]", 5) == 0;
 }
 
 static bool read_bmp(struct reader *r, const struct field *field, const struct node *node,
                      void *target)
 {
-	struct config_feed *feed = target;
+	if (!is_endpoint(node->text))
+		return reader_expected(
+			r, field, node,
+			"an address and port such as 192.0.2.1:11019 or \"[::]:11019\"");
+	*(char **)target = pool_keep(r->pool, xstrdup(node->text));
+	return true;
+}
 
-	return endpoint_parse(node->text, &feed->address, &feed->port) ||
-	       reader_expected(r, field, node,
-	                       "an address and port such as 192.0.2.1:11019 or \"[::]:11019\"");
+static bool read_routers(struct reader *r, const struct field *field, const struct node *node,
+                         void *target)
+{
+	struct feed_settings *settings = target;
+	struct prefix_list routers;
+
+	if (!read_prefix_list(r, field, node, &routers))
+		return false;
+	settings->routers = routers.prefixes;
+	settings->router_count = routers.count;
+	return true;
 }
 
 static bool read_ris_live(struct reader *r, const struct field *field, const struct node *node,
@@ -45,13 +64,13 @@ static bool read_ris_live(struct reader *r, const struct field *field, const str
 
 #define AT(member) .offset = offsetof(struct config_feed, member)
 
-/* The first three are in the order of enum config_feed_kind. */
+/* The first three are in the order of enum feed_kind. */
 static const struct field feed_fields[] = {
-	{ "ris-live", read_ris_live, AT(location) },
-	{ "bmp", read_bmp, .offset = 0 },
-	{ "exabgp", read_path, AT(location) },
-	{ "routers", read_prefix_list, AT(routers) },
-	{ "stall", read_duration, AT(stall), .least = SECOND, .most = 7 * DAY },
+	{ "ris-live", read_ris_live, AT(settings.location) },
+	{ "bmp", read_bmp, AT(settings.location) },
+	{ "exabgp", read_path, AT(settings.location) },
+	{ "routers", read_routers, AT(settings) },
+	{ "stall", read_duration, AT(settings.stall), .least = SECOND, .most = 7 * DAY },
 	{ "own", read_flag, AT(own) },
 	{ 0 },
 };
@@ -64,9 +83,9 @@ static bool read_feed(struct reader *r, const struct field *field, const struct 
 
 	if (node->type == NODE_MAP && !read_fields(r, field->name, node, feed_fields, feed))
 		return false;
-	for (enum config_feed_kind kind = CONFIG_RIS_LIVE; kind <= CONFIG_EXABGP; kind++) {
+	for (enum feed_kind kind = FEED_RIS_LIVE; kind <= FEED_EXABGP; kind++) {
 		if (node_get(node, feed_fields[kind].name)) {
-			feed->kind = kind;
+			feed->settings.kind = kind;
 			kinds++;
 		}
 	}
@@ -74,25 +93,17 @@ static bool read_feed(struct reader *r, const struct field *field, const struct 
 		return reader_fail(r, node->line,
 		                   "start each feed with one of \"- ris-live: URL\", "
 		                   "\"- bmp: ADDRESS:PORT\" and \"- exabgp: PATH\"");
-	if (feed->kind == CONFIG_BMP && feed->routers.count == 0)
+	if (feed->settings.kind == FEED_BMP && feed->settings.router_count == 0 &&
+	    !is_loopback(feed->settings.location))
 		return reader_fail(r, node->line,
 		                   "a bmp feed accepts only the routers it lists; "
 		                   "add a line such as routers: [192.0.2.1]");
-	if (feed->kind != CONFIG_BMP && node_get(node, "routers"))
+	if (feed->settings.kind != FEED_BMP && node_get(node, "routers"))
 		return reader_fail(r, node->line, "only a bmp feed has routers; remove the key");
 	if (!node_get(node, "own"))
-		feed->own = feed->kind != CONFIG_RIS_LIVE;
+		feed->own = feed->settings.kind != FEED_RIS_LIVE;
 	feed->line = node->line;
 	return true;
-}
-
-static bool same_feed(const struct config_feed *a, const struct config_feed *b)
-{
-	if (a->kind != b->kind)
-		return false;
-	if (a->kind == CONFIG_BMP)
-		return a->port == b->port && addr_equal(&a->address, &b->address);
-	return strcmp(a->location, b->location) == 0;
 }
 
 bool read_feeds(struct reader *r, const struct field *field, const struct node *node, void *target)
@@ -106,7 +117,8 @@ bool read_feeds(struct reader *r, const struct field *field, const struct node *
 		return reader_fail(r, node->line, "more than %d feeds", CONFIG_MOST_FEEDS);
 	for (size_t i = 0; i < list->count; i++) {
 		for (size_t k = 0; k < i; k++) {
-			if (same_feed(&list->feeds[i], &list->feeds[k]))
+			if (strcmp(list->feeds[i].settings.location,
+			           list->feeds[k].settings.location) == 0)
 				return reader_fail(
 					r, list->feeds[i].line,
 					"this feed is already given on line %u; keep one",
@@ -114,4 +126,16 @@ bool read_feeds(struct reader *r, const struct field *field, const struct node *
 		}
 	}
 	return true;
+}
+
+void finish_feeds(struct config *config)
+{
+	struct prefix *prefixes =
+		pool_keep(&config->pool, xcalloc(config->prefix_count, sizeof(*prefixes)));
+
+	for (size_t i = 0; i < config->prefix_count; i++)
+		prefixes[i] = config->prefixes[i].owned.prefix;
+	for (size_t i = 0; i < config->feeds.count; i++)
+		config->feeds.feeds[i].settings.filter =
+			(struct feed_filter){ prefixes, config->prefix_count, config->asn };
 }

@@ -1,4 +1,4 @@
-/* What the files that read the config share. */
+/* What the files that read the config share. A finish_ call fills in what depends on other keys. */
 #pragma once
 
 #include "daemon/config.h"
@@ -18,10 +18,10 @@ field_reader read_muted_peers;   /* struct route_policy */
 
 /* config_feeds.c */
 field_reader read_feeds; /* struct config_feeds */
+void finish_feeds(struct config *);
 
 /* config_prefixes.c */
 field_reader read_prefixes; /* struct config */
-/* Fills in what depends on the rest of the config. */
 void finish_prefixes(struct config *);
 
 /* config_control.c: gives each of the prefixes one of the `probed` as control, if one fits. */

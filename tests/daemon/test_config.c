@@ -70,7 +70,9 @@ TEST(the_example)
 	assert_int_equal(config->feeds.count, 3);
 	assert_false(config->feeds.feeds[0].own);
 	assert_true(config->feeds.feeds[1].own);
-	assert_int_equal(config->feeds.feeds[1].stall, 10 * MINUTE);
+	assert_int_equal(config->feeds.feeds[1].settings.stall, 10 * MINUTE);
+	assert_int_equal(config->feeds.feeds[1].settings.router_count, 2);
+	assert_int_equal(config->feeds.feeds[0].settings.filter.prefix_count, 5);
 	assert_false(config->feeds.feeds[2].own);
 	assert_int_equal(config->routes.muted_asns.asns[0], 64511);
 	assert_int_equal(config->routes.muted_address_count, 1);
@@ -143,7 +145,7 @@ TEST(faults_say_where_and_what)
 		{ BASE "sites: {name: ams}\n", "cannot serve \"sites\"" },
 		{ BASE "feeds: [ris-live]\n", "start each feed" },
 		{ BASE "feeds: [{ris-live: \"wss://host/\"}]\n", "not WebSocket" },
-		{ BASE "feeds: [{bmp: \"[::1]:1\"}]\n", "only the routers it lists" },
+		{ BASE "feeds: [{bmp: \"[::]:1\"}]\n", "only the routers it lists" },
 		{ BASE "feeds: [{bmp: \"::1:1\"}]\n", "an address and port" },
 		{ BASE "feeds:\n- bmp: [::1]:1\n", "in quotes" },
 		{ BASE "feeds: [{exabgp: a, routers: 10.0.0.1}]\n", "only a bmp feed" },
