@@ -1,5 +1,6 @@
 #include "bgp/decoder.h"
 
+#include <arpa/inet.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -40,25 +41,25 @@ void decoder_deliver_state(struct decoder *decoder, uint16_t old_state, uint16_t
 	decoder_deliver(decoder, down ? ROUTE_PEER_DOWN : ROUTE_PEER_STATE);
 }
 
-void decoder_add_community(struct decoder *decoder, uint16_t high, uint16_t low)
+void decoder_add_community(struct decoder *decoder, uint32_t community)
 {
 	struct cursor *list = &decoder->details.attributes.communities;
-	const uint8_t bytes[] = { high >> 8, high & 0xff, low >> 8, low & 0xff };
+	uint32_t wire = htonl(community);
 
-	if (list->left + sizeof(bytes) > sizeof(decoder->communities))
+	if (list->left + sizeof(wire) > sizeof(decoder->communities))
 		return;
-	memcpy(decoder->communities + list->left, bytes, sizeof(bytes));
+	memcpy(decoder->communities + list->left, &wire, sizeof(wire));
 	list->at = decoder->communities;
-	list->left += sizeof(bytes);
+	list->left += sizeof(wire);
 }
 
 void decoder_set_origin(struct decoder *decoder, const char *name)
 {
 	enum origin_code *origin = &decoder->details.attributes.origin;
 
-	if (name && strcasecmp(name, "igp") == 0)
+	if (strcasecmp(name, "igp") == 0)
 		*origin = ORIGIN_IGP;
-	else if (name && strcasecmp(name, "egp") == 0)
+	else if (strcasecmp(name, "egp") == 0)
 		*origin = ORIGIN_EGP;
 	else
 		*origin = ORIGIN_INCOMPLETE;
@@ -68,11 +69,8 @@ void decoder_set_aggregator(struct decoder *decoder, const char *text)
 {
 	struct route_attributes *attributes = &decoder->details.attributes;
 	char *rest;
-
-	if (!text)
-		return;
-
 	unsigned long long asn = strtoull(text, &rest, 10);
+
 	if (asn <= UINT32_MAX && *rest && addr_parse(rest + 1, &attributes->aggregator))
 		attributes->aggregator_asn = (uint32_t)asn;
 }

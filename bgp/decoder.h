@@ -45,8 +45,8 @@ void decoder_deliver(struct decoder *, enum route_event);
 void decoder_deliver_state(struct decoder *, uint16_t old_state, uint16_t new_state);
 
 /* Drops what does not fit. */
-void decoder_add_community(struct decoder *, uint16_t high, uint16_t low);
-/* "igp", "egp" or "incomplete", in either case; NULL is incomplete. */
+void decoder_add_community(struct decoder *, uint32_t community);
+/* "igp" or "egp", in either case; anything else is incomplete. */
 void decoder_set_origin(struct decoder *, const char *name);
 /* An AS number, one separating character and an address. Anything else is left out. */
 void decoder_set_aggregator(struct decoder *, const char *text);
