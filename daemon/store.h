@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "detector/incident.h"
+#include "detector/link_history.h"
 #include "detector/owned.h"
 #include "prober/aspath.h"
 #include "prober/live_ip.h"
@@ -21,8 +22,20 @@ enum store_access {
 /* Refuses, and leaves alone, a database that is damaged or from a newer release. */
 struct store *store_open(const char *state_folder, enum store_access, struct error *);
 void store_close(struct store *);
+/* True only if there is surely no database, as opposed to one that cannot be seen. */
+bool store_is_absent(const char *state_folder);
 
-/* Writes between these two land together or not at all. A failed commit rolls back. */
+/*
+ * Claims a role such as "run" or "refresh" for this process, making the folder if need be. Gives a
+ * descriptor that holds the claim until it is closed or the process ends, or -1.
+ */
+int store_lock(const char *state_folder, const char *role, struct error *);
+bool store_is_locked(const char *state_folder, const char *role);
+
+/*
+ * Writes between these two land together or not at all: after one fails, so do the rest and the
+ * commit, which rolls back. They may nest. A begin that fails needs neither commit nor rollback.
+ */
 bool store_begin(struct store *, struct error *);
 bool store_commit(struct store *, struct error *);
 void store_rollback(struct store *);
@@ -45,7 +58,20 @@ bool store_save_baseline(struct store *, const struct prefix *, const struct asn
 bool store_load_baseline(struct store *, const struct prefix *, struct asn_list *, usec_t *saved,
                          struct error *);
 
+/* Beyond this many, the oldest go: about two years at the default rate. */
+#define STORE_WINDOWS_KEPT 500000
+
 bool store_add_window(struct store *, const struct window_summary *, struct error *);
+/* By prefix, then in the order that they were added. */
+bool store_load_windows(struct store *, struct window_summary **, size_t *count, struct error *);
+
+/* Keeps what link_history_take_changes and link_history_progress gave. */
+bool store_save_links(struct store *, const struct link_record *, size_t count,
+                      struct link_progress, struct error *);
+/* Forgets the links last seen over LINK_HISTORY_SPAN ago. */
+bool store_prune_links(struct store *, usec_t now, struct error *);
+/* Restores the links and the progress. */
+bool store_load_links(struct store *, struct link_history *, struct error *);
 
 /* Inserts or replaces by id, keeping what the operator has said of it. */
 bool store_save_incident(struct store *, const struct incident *, struct error *);
@@ -53,3 +79,31 @@ bool store_load_open_incidents(struct store *, struct incident ***, size_t *coun
 bool store_last_incident_id(struct store *, int64_t *id, struct error *);
 /* Open incidents that the operator has asked to accept. */
 bool store_load_accept_requests(struct store *, int64_t **ids, size_t *count, struct error *);
+
+enum label {
+	LABEL_NONE,
+	LABEL_TRUE,  /* it was what it was reported to be */
+	LABEL_FALSE, /* a false alarm */
+};
+
+/* An incident without its silent ASes, and what the operator has said of it. */
+struct incident_record {
+	struct incident incident;
+	enum label label;
+	bool accept_requested;
+};
+
+/* All zero lets everything through. */
+struct record_filter {
+	int64_t id;
+	bool open_only;
+	uint32_t newest; /* at most this many */
+};
+
+/* By id. */
+bool store_load_records(struct store *, struct record_filter, struct incident_record **,
+                        size_t *count, struct error *);
+/* Fills in the silent ASes of a record's incident. The caller frees that list. */
+bool store_load_silent(struct store *, struct incident *, struct error *);
+bool store_set_label(struct store *, int64_t id, enum label, struct error *);
+bool store_request_accept(struct store *, int64_t id, struct error *);

@@ -1,0 +1,20 @@
+/* Making folders, and replacing files whole. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/error.h"
+
+/* With its parents. It may exist already. */
+bool folder_make(const char *path, struct error *);
+
+/* May refuse the new content, which is in a file beside the old. */
+typedef bool file_check(const char *draft_path, void *context, struct error *);
+
+/*
+ * Readers see the old content or the new, even after a crash. An existing file keeps its owner,
+ * its mode, and any symbolic link to it. `check` may be NULL.
+ */
+bool file_replace(const char *path, const void *bytes, size_t size, file_check *check,
+                  void *context, struct error *);
