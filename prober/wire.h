@@ -22,7 +22,10 @@ struct wire_counters {
 struct wire *wire_open(const struct wire_settings *, struct error *);
 void wire_close(struct wire *);
 
-/* The addresses that probes will leave from. On failure the former ones stay. */
+/*
+ * The addresses that probes will leave from. On failure the former ones stay. Linux sends from an
+ * IPv4 address that this host does not have, so the caller must make sure that it does.
+ */
 bool wire_set_sources(struct wire *, const struct addr *sources, size_t count, struct error *);
 /* Text for the probes that have room for it; NULL for none. Copied. */
 void wire_set_contact(struct wire *, const char *contact);
