@@ -1,0 +1,343 @@
+/*
+ * A finding holds while any peer has one of its routes. After a restart its peers are unknown, and
+ * a feed such as RIS Live tells only of changes, so silence says nothing. A restored finding
+ * therefore also holds until enough peers have spoken of its route and no longer have it.
+ */
+#include "detector/route_findings.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+
+/* Peer addresses and peer ASes together. The public collectors have some 2,500 sessions. */
+#define WITNESSES_MAX 8192
+/* The rest of a peer's table, and the paths that it explores, arrive within this time. */
+#define RESTORED_SETTLE (30 * SECOND)
+#define LINK_REVIEW     (10 * SECOND)
+
+/* What is known of a restored finding's peers. */
+struct doubt {
+	struct table *spoken; /* peer addresses */
+	uint32_t needed;
+	bool witness_spoke;
+	usec_t settled_at; /* 0 until enough have spoken */
+};
+
+struct finding {
+	struct route_group group; /* first, so that a group leads to its finding */
+	struct route_finding shown;
+	int gravity; /* of the route shown; 0 if any other is to replace it */
+	bool reported, changed;
+	usec_t first_seen, reviewed;
+	struct table *witnesses; /* by addr; an ASN is in the bytes of one with no family */
+	uint32_t peers, peer_ases;
+	struct doubt doubt; /* `spoken` is NULL unless the finding is in doubt */
+	struct finding *next_of_prefix;
+	TAILQ_ENTRY(finding) in_all;
+};
+
+struct route_findings {
+	const struct route_policy *policy;
+	struct route_judge judge;
+	struct route_watch_sink sink;
+	struct table *by_prefix; /* to the first finding of a chain */
+	TAILQ_HEAD(, finding) all;
+	size_t count;
+	struct group_queue touched;
+};
+
+struct route_findings *route_findings_new(const struct route_policy *policy,
+                                          struct route_judge judge, struct route_watch_sink sink)
+{
+	struct route_findings *findings = xcalloc(1, sizeof(*findings));
+
+	*findings = (struct route_findings){ .policy = policy, .judge = judge, .sink = sink };
+	findings->by_prefix = table_new(sizeof(struct prefix), sizeof(void *));
+	TAILQ_INIT(&findings->all);
+	TAILQ_INIT(&findings->touched);
+	return findings;
+}
+
+static void finding_free(struct finding *finding)
+{
+	table_free(finding->witnesses);
+	table_free(finding->doubt.spoken);
+	free(finding);
+}
+
+void route_findings_free(struct route_findings *findings)
+{
+	if (!findings)
+		return;
+	for (struct finding *finding = TAILQ_FIRST(&findings->all), *next; finding;
+	     finding = next) {
+		next = TAILQ_NEXT(finding, in_all);
+		finding_free(finding);
+	}
+	table_free(findings->by_prefix);
+	free(findings);
+}
+
+static struct finding *first_of(const struct route_findings *findings, const struct prefix *owned)
+{
+	struct finding **first = table_get(findings->by_prefix, owned);
+
+	return first ? *first : NULL;
+}
+
+struct route_group *route_findings_group(const struct route_findings *findings,
+                                         const struct prefix *owned, uint32_t hijacker)
+{
+	struct finding *finding = first_of(findings, owned);
+
+	while (finding && finding->shown.evidence.hijacker != hijacker)
+		finding = finding->next_of_prefix;
+	return (struct route_group *)finding;
+}
+
+static struct finding *find_or_start(struct route_findings *findings, const struct prefix *owned,
+                                     uint32_t hijacker, struct moment now)
+{
+	struct finding *finding = (struct finding *)route_findings_group(findings, owned, hijacker);
+	struct finding *first = first_of(findings, owned);
+	size_t siblings = 0;
+
+	if (finding)
+		return finding;
+	for (const struct finding *other = first; other; other = other->next_of_prefix)
+		siblings++;
+	if (findings->count >= FINDINGS_MAX || siblings >= FINDINGS_PER_PREFIX_MAX)
+		return NULL;
+
+	finding = xcalloc(1, sizeof(*finding));
+	route_group_init(&finding->group, &findings->touched);
+	finding->first_seen = finding->reviewed = now.mono;
+	finding->witnesses = table_new(sizeof(struct addr), sizeof(bool));
+	finding->next_of_prefix = first;
+	*(struct finding **)table_put(findings->by_prefix, owned) = finding;
+	TAILQ_INSERT_TAIL(&findings->all, finding, in_all);
+	findings->count++;
+	return finding;
+}
+
+static void discard(struct route_findings *findings, struct finding *finding)
+{
+	struct finding **link = table_get(findings->by_prefix, &finding->shown.prefix);
+
+	while (*link != finding)
+		link = &(*link)->next_of_prefix;
+	*link = finding->next_of_prefix;
+	if (!first_of(findings, &finding->shown.prefix))
+		table_remove(findings->by_prefix, &finding->shown.prefix);
+	route_group_unqueue(&finding->group);
+	TAILQ_REMOVE(&findings->all, finding, in_all);
+	findings->count--;
+	finding_free(finding);
+}
+
+struct sighting route_findings_forget(struct route_findings *findings, struct route_group *group)
+{
+	struct finding *finding = (struct finding *)group;
+	struct sighting shown = sighting_of_evidence(&finding->shown.evidence);
+
+	discard(findings, finding);
+	return shown;
+}
+
+/* Certain before inferred, a stranger's before the owner's mistake, then the wider reach. */
+static int gravity_of(int type, bool own_fault, enum route_class class)
+{
+	return 1 + (type < 2) * 4 + !own_fault * 2 + (class != CLASS_EXACT);
+}
+
+static bool is_new(struct table *set, const struct addr *member)
+{
+	size_t before = table_count(set);
+
+	if (before < WITNESSES_MAX)
+		table_put(set, member);
+	return table_count(set) > before;
+}
+
+static void raise_to(struct finding *finding, uint32_t *figure, uint32_t value)
+{
+	if (value <= *figure)
+		return;
+	*figure = value;
+	finding->changed = true;
+}
+
+static void add_witness(struct finding *finding, const struct sighting *sighting)
+{
+	struct route_evidence *evidence = &finding->shown.evidence;
+	struct addr asn = { FAMILY_NONE };
+
+	memcpy(asn.bytes, &sighting->peer_asn, sizeof(sighting->peer_asn));
+	finding->peers += is_new(finding->witnesses, &sighting->peer);
+	finding->peer_ases += is_new(finding->witnesses, &asn);
+	raise_to(finding, &evidence->peers, finding->peers);
+	raise_to(finding, &evidence->peer_ases, finding->peer_ases);
+	finding->changed |= sighting->own_router && !evidence->own_router;
+	evidence->own_router |= sighting->own_router;
+}
+
+bool route_findings_add(struct route_findings *findings, struct held_route *route,
+                        const struct ruling *ruling, const struct sighting *sighting,
+                        struct moment now)
+{
+	struct finding *finding =
+		find_or_start(findings, &ruling->owned->prefix, ruling->hijacker, now);
+	int gravity = gravity_of(ruling->type, ruling->own_fault, ruling->class);
+
+	if (!finding)
+		return false;
+	if (gravity > finding->gravity) {
+		ruling_describe(ruling, sighting, &finding->shown);
+		finding->gravity = gravity;
+		finding->changed = true;
+	}
+	add_witness(finding, sighting);
+	held_route_move(route, &finding->group);
+	return true;
+}
+
+static void end_doubt(struct finding *finding)
+{
+	table_free(finding->doubt.spoken);
+	finding->doubt = (struct doubt){ 0 };
+	route_group_touch(&finding->group);
+}
+
+static void hear(struct finding *finding, const struct sighting *sighting, struct moment now)
+{
+	const struct route_evidence *evidence = &finding->shown.evidence;
+	struct doubt *doubt = &finding->doubt;
+
+	is_new(doubt->spoken, &sighting->peer);
+	/* Peers that never took an exact-prefix hijack announce the prefix all the time. */
+	doubt->witness_spoke |= evidence->class != CLASS_EXACT ||
+	                        sighting->peer_asn == evidence->path[0] ||
+	                        (sighting->own_router && evidence->own_router);
+	if (!doubt->settled_at && doubt->witness_spoke &&
+	    table_count(doubt->spoken) >= doubt->needed)
+		doubt->settled_at = now.mono + RESTORED_SETTLE;
+}
+
+void route_findings_hear(struct route_findings *findings, const struct prefix *owned,
+                         const struct sighting *sighting, bool whole_table, struct moment now)
+{
+	for (struct finding *f = first_of(findings, owned); f; f = f->next_of_prefix) {
+		const struct route_evidence *evidence = &f->shown.evidence;
+		/* A router of the owner's may never have been sent the route. */
+		bool would_tell = whole_table && (!sighting->own_router || evidence->own_router);
+
+		if (f->doubt.spoken &&
+		    (would_tell || prefix_equal(&sighting->prefix, &evidence->route)))
+			hear(f, sighting, now);
+	}
+}
+
+/* Lets go of the route shown if it is no longer judged as it was. */
+static void recheck_shown(struct route_findings *findings, struct finding *finding,
+                          struct moment now)
+{
+	const struct route_evidence *evidence = &finding->shown.evidence;
+	struct sighting shown = sighting_of_evidence(evidence);
+	struct ruling ruling = findings->judge.rule(findings->judge.context, &shown, now);
+
+	if (ruling.standing != STANDING_FOREIGN || ruling.hijacker != evidence->hijacker ||
+	    !prefix_equal(&ruling.owned->prefix, &finding->shown.prefix)) {
+		finding->gravity = 0;
+		end_doubt(finding);
+	} else if (ruling.class != evidence->class || ruling.type != evidence->type ||
+	           ruling.own_fault != evidence->own_fault) {
+		finding->gravity = 0;
+	}
+}
+
+void route_findings_recheck(struct route_findings *findings, struct moment now)
+{
+	for (struct finding *f = TAILQ_FIRST(&findings->all); f; f = TAILQ_NEXT(f, in_all))
+		recheck_shown(findings, f, now);
+}
+
+void route_findings_restore(struct route_findings *findings, const struct route_finding *saved,
+                            struct moment now)
+{
+	const struct route_evidence *evidence = &saved->evidence;
+	struct finding *finding = find_or_start(findings, &saved->prefix, evidence->hijacker, now);
+
+	if (!finding || finding->reported)
+		return;
+	finding->shown = *saved;
+	finding->gravity = gravity_of(evidence->type, evidence->own_fault, evidence->class);
+	finding->reported = true;
+	finding->doubt.spoken = table_new(sizeof(struct addr), sizeof(bool));
+	finding->doubt.needed = (evidence->peers + 1) / 2;
+	recheck_shown(findings, finding, now);
+}
+
+static bool rests_on_link(const struct finding *finding)
+{
+	return finding->shown.evidence.type >= 2;
+}
+
+/* Stage 2 (ARTEMIS V-D2): a new link gets time to show up in reverse, and must spread. */
+static bool is_ripe(const struct route_findings *findings, const struct finding *finding)
+{
+	const struct route_evidence *evidence = &finding->shown.evidence;
+
+	return !rests_on_link(finding) || evidence->class != CLASS_EXACT ||
+	       (finding->reviewed - finding->first_seen >= findings->policy->new_link_wait &&
+	        evidence->peer_ases >= findings->policy->new_link_peers);
+}
+
+static void report(struct route_findings *findings, struct finding *finding, struct moment now)
+{
+	bool holds = finding->group.count > 0 || finding->doubt.spoken;
+	bool is_news = finding->reported ? finding->changed || !holds
+	                                 : holds && is_ripe(findings, finding);
+
+	if (is_news) {
+		finding->shown.holds = holds;
+		finding->reported = true;
+		finding->changed = false;
+		findings->sink.finding(findings->sink.context, &finding->shown, now);
+	}
+	if (!holds)
+		discard(findings, finding);
+}
+
+void route_findings_report(struct route_findings *findings, struct moment now)
+{
+	struct route_group *group;
+
+	while ((group = TAILQ_FIRST(&findings->touched))) {
+		route_group_unqueue(group);
+		report(findings, (struct finding *)group, now);
+	}
+}
+
+/* The history may have vouched for the link since. */
+static void review(struct route_findings *findings, struct finding *finding, struct moment now)
+{
+	struct held_route *route = TAILQ_FIRST(&finding->group.routes), *next;
+
+	finding->reviewed = now.mono;
+	recheck_shown(findings, finding, now);
+	for (; route; route = next) {
+		next = TAILQ_NEXT(route, in_group);
+		findings->judge.place(findings->judge.context, route, now);
+	}
+}
+
+void route_findings_tick(struct route_findings *findings, struct moment now)
+{
+	for (struct finding *f = TAILQ_FIRST(&findings->all); f; f = TAILQ_NEXT(f, in_all)) {
+		if (f->doubt.settled_at && now.mono >= f->doubt.settled_at)
+			end_doubt(f);
+		if (rests_on_link(f) && now.mono - f->reviewed >= LINK_REVIEW)
+			review(findings, f, now);
+	}
+}

@@ -1,0 +1,47 @@
+/* Gathers foreign routes into findings, one for each configured prefix and hijacker. */
+#pragma once
+
+#include "detector/held_routes.h"
+#include "detector/route_watch.h"
+
+#define FINDINGS_MAX            20000
+#define FINDINGS_PER_PREFIX_MAX 64
+
+struct route_findings;
+
+/* How the findings have routes judged anew. */
+struct route_judge {
+	/* Moves the route to where it now belongs. */
+	void (*place)(void *context, struct held_route *, struct moment now);
+	struct ruling (*rule)(void *context, const struct sighting *, struct moment now);
+	void *context;
+};
+
+/* Borrows the policy, which its owner may overwrite. */
+struct route_findings *route_findings_new(const struct route_policy *, struct route_judge,
+                                          struct route_watch_sink);
+void route_findings_free(struct route_findings *);
+
+/* The routes of a finding, or NULL if it does not exist. */
+struct route_group *route_findings_group(const struct route_findings *, const struct prefix *owned,
+                                         uint32_t hijacker);
+/* Moves a foreign route into its finding. False if that would be one too many. */
+bool route_findings_add(struct route_findings *, struct held_route *, const struct ruling *,
+                        const struct sighting *, struct moment now);
+/*
+ * Notes for restored findings that a peer has announced or withdrawn a prefix. `whole_table` says
+ * that the peer also tells of routes that did not change.
+ */
+void route_findings_hear(struct route_findings *, const struct prefix *owned,
+                         const struct sighting *, bool whole_table, struct moment now);
+
+/* Before every route is placed again under a new policy. */
+void route_findings_recheck(struct route_findings *, struct moment now);
+/* Reports the findings that have changed. */
+void route_findings_report(struct route_findings *, struct moment now);
+void route_findings_tick(struct route_findings *, struct moment now);
+
+void route_findings_restore(struct route_findings *, const struct route_finding *,
+                            struct moment now);
+/* Forgets a finding that has no routes left, and gives the route that it showed. */
+struct sighting route_findings_forget(struct route_findings *, struct route_group *);

@@ -1,0 +1,238 @@
+#include "detector/route_rules.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/number.h"
+
+#define LISTED_MAX 6
+
+bool asn_list_holds(const struct asn_list *list, uint32_t asn)
+{
+	return list->count > 0 && bsearch(&asn, list->asns, list->count, sizeof(asn), asn_compare);
+}
+
+static void blame(struct ruling *ruling, enum standing standing, int type,
+                  const struct route_path *path, size_t hop)
+{
+	ruling->standing = standing;
+	ruling->type = type;
+	ruling->hop = hop;
+	ruling->hijacker = path->asns[hop];
+}
+
+/* The first hop from `hop` on that is a listed neighbour, or is none of the owner's own ASes. */
+static size_t first_outside(const struct route_policy *policy, const struct owned_prefix *owned,
+                            const struct route_path *path, size_t hop)
+{
+	while (hop < path->count && !asn_list_holds(&owned->neighbors, path->asns[hop]) &&
+	       (path->asns[hop] == policy->asn || asn_list_holds(&owned->origins, path->asns[hop])))
+		hop++;
+	return hop;
+}
+
+static bool neighbor_is_listed(const struct owned_prefix *owned, const struct route_path *path,
+                               size_t hop)
+{
+	return hop >= path->count || owned->neighbors.count == 0 ||
+	       asn_list_holds(&owned->neighbors, path->asns[hop]);
+}
+
+/* The owner's AS originates it, or forgot to strip private ASNs, and exports it as usual. */
+static bool is_own_fault(const struct route_policy *policy, const struct owned_prefix *owned,
+                         const struct route_path *path)
+{
+	for (size_t hop = 0; hop < path->count; hop++) {
+		if (path->asns[hop] == policy->asn && hop + 1 >= path->origin_count)
+			return neighbor_is_listed(owned, path, hop + 1);
+		if (!asn_is_private(path->asns[hop]))
+			break;
+	}
+	return false;
+}
+
+static void check_origin(const struct route_policy *policy, const struct route_path *path,
+                         struct ruling *ruling)
+{
+	for (size_t hop = 0; hop < path->origin_count; hop++) {
+		if (asn_list_holds(&ruling->owned->origins, path->asns[hop]))
+			continue;
+		if (!asn_list_holds(&policy->scrubbers, path->asns[hop])) {
+			blame(ruling, STANDING_FOREIGN, 0, path, hop);
+			ruling->own_fault = path->origin_count == 1 &&
+			                    is_own_fault(policy, ruling->owned, path);
+			return;
+		}
+		blame(ruling, STANDING_SCRUBBED, 0, path, hop);
+	}
+}
+
+static void check_neighbor(const struct route_policy *policy, const struct route_path *path,
+                           size_t hop, struct ruling *ruling)
+{
+	bool listed = neighbor_is_listed(ruling->owned, path, hop);
+
+	if (hop < path->count && asn_list_holds(&policy->scrubbers, path->asns[hop])) {
+		if (!listed || ruling->class != CLASS_EXACT)
+			blame(ruling, STANDING_SCRUBBED, 1, path, hop);
+	} else if (!listed) {
+		blame(ruling, STANDING_FOREIGN, 1, path, hop);
+	}
+}
+
+static void check_links(const struct rulebook *book, const struct route_path *path, size_t first,
+                        struct ruling *ruling)
+{
+	for (size_t hop = first; hop < path->count; hop++) {
+		uint32_t suspect;
+
+		ruling->link = link_history_judge(book->history, path, hop, book->wall, &suspect);
+		if (ruling->link != LINK_GOOD) {
+			blame(ruling, STANDING_FOREIGN, (int)(hop + 1 - path->origin_count), path,
+			      hop);
+			ruling->hijacker = suspect;
+			return;
+		}
+	}
+}
+
+static void check_path(const struct rulebook *book, const struct route_path *path,
+                       struct ruling *ruling)
+{
+	size_t neighbor = first_outside(book->policy, ruling->owned, path, path->origin_count);
+
+	check_origin(book->policy, path, ruling);
+	if (ruling->standing == STANDING_SOUND)
+		check_neighbor(book->policy, path, neighbor, ruling);
+	if (ruling->standing != STANDING_FOREIGN && book->history &&
+	    !(ruling->owned->muted & MUTE_NEW_LINK))
+		check_links(book, path, neighbor + 1, ruling);
+}
+
+static enum route_class class_of(const struct owned_prefix *owned, const struct prefix *prefix)
+{
+	if (!owned->announced)
+		return CLASS_SQUATTING;
+	return prefix_equal(&owned->prefix, prefix) ? CLASS_EXACT : CLASS_SUBPREFIX;
+}
+
+struct ruling rule_on(const struct rulebook *book, const struct owned_prefix *owned,
+                      const struct sighting *sighting)
+{
+	static const enum mute mutes[] = {
+		[CLASS_EXACT] = MUTE_EXACT,
+		[CLASS_SUBPREFIX] = MUTE_SUBPREFIX,
+		[CLASS_SQUATTING] = MUTE_SQUATTING,
+	};
+	struct ruling ruling = { .owned = owned, .class = class_of(owned, &sighting->prefix) };
+
+	if (sighting->path.count == 0) {
+		ruling.standing = STANDING_IGNORED;
+		return ruling;
+	}
+	check_path(book, &sighting->path, &ruling);
+	if (ruling.standing == STANDING_SOUND && ruling.class != CLASS_EXACT && !book->own_route) {
+		ruling.standing = STANDING_FOREIGN;
+		ruling.type = HIJACK_TYPE_U;
+	}
+	if (ruling.standing != STANDING_SOUND && (owned->muted & mutes[ruling.class]))
+		ruling.standing = STANDING_IGNORED;
+	return ruling;
+}
+
+struct clause {
+	char s[200];
+};
+
+static struct clause list_text(const struct asn_list *list)
+{
+	struct clause text = { "" };
+	size_t used = 0;
+
+	for (size_t i = 0; i < list->count && i < LISTED_MAX; i++)
+		used += snprintf(text.s + used, sizeof(text.s) - used, "%sAS%u", i ? " or " : "",
+		                 list->asns[i]);
+	if (list->count > LISTED_MAX)
+		snprintf(text.s + used, sizeof(text.s) - used, " or %zu more",
+		         list->count - LISTED_MAX);
+	return text;
+}
+
+static struct clause prefix_clause(const struct ruling *ruling)
+{
+	struct addr_text owned = prefix_text(&ruling->owned->prefix);
+	struct clause text = { "" };
+
+	if (ruling->class == CLASS_SUBPREFIX)
+		snprintf(text.s, sizeof(text.s), " is an unlisted part of %s, and", owned.s);
+	else if (ruling->class == CLASS_SQUATTING)
+		snprintf(text.s, sizeof(text.s), " is in %s, which is not to be announced, and",
+		         owned.s);
+	return text;
+}
+
+static struct clause path_clause(const struct ruling *ruling, const struct route_path *path)
+{
+	struct clause text = { "has an allowed path" };
+	const uint32_t *at = &path->asns[ruling->hop];
+
+	if (ruling->type == 0)
+		snprintf(text.s, sizeof(text.s), "has origin AS%u, not %.110s%s", *at,
+		         list_text(&ruling->owned->origins).s,
+		         ruling->own_fault ? ", as if our own AS leaked it" : "");
+	else if (ruling->type == 1)
+		snprintf(text.s, sizeof(text.s), "has neighbour AS%u, not %.110s", *at,
+		         list_text(&ruling->owned->neighbors).s);
+	else if (ruling->link == LINK_ONE_WAY)
+		snprintf(text.s, sizeof(text.s),
+		         "has the new link AS%u-AS%u, which has not been seen in reverse", *at,
+		         at[-1]);
+	else if (ruling->link == LINK_SAME_SOURCE)
+		snprintf(text.s, sizeof(text.s),
+		         "has the new link AS%u-AS%u, seen in either direction only through AS%u",
+		         *at, at[-1], ruling->hijacker);
+	return text;
+}
+
+/* Evidence has no AS_SET: the member that is to blame, or any, stands for the origin. */
+static void show_path(const struct ruling *ruling, const struct route_path *path,
+                      struct route_evidence *evidence)
+{
+	size_t length = path->count - path->origin_count + 1;
+
+	if (length > EVIDENCE_PATH_MAX)
+		length = EVIDENCE_PATH_MAX;
+	evidence->path_length = length;
+	evidence->path[length - 1] = path->asns[ruling->type == 0 ? ruling->hop : 0];
+	for (size_t i = 1; i < length; i++)
+		evidence->path[length - 1 - i] = path->asns[path->origin_count - 1 + i];
+}
+
+void ruling_describe(const struct ruling *ruling, const struct sighting *sighting,
+                     struct route_finding *finding)
+{
+	struct route_evidence *evidence = &finding->evidence;
+
+	finding->kind = FINDING_FOREIGN_ROUTE;
+	finding->prefix = ruling->owned->prefix;
+	evidence->class = ruling->class;
+	evidence->type = ruling->type;
+	evidence->hijacker = ruling->hijacker;
+	evidence->route = sighting->prefix;
+	evidence->own_fault = ruling->own_fault;
+	show_path(ruling, &sighting->path, evidence);
+	snprintf(finding->why, sizeof(finding->why),
+	         "%.43s%.90s %.150s: peer %.39s (AS%u) has path %s",
+	         prefix_text(&sighting->prefix).s, prefix_clause(ruling).s,
+	         path_clause(ruling, &sighting->path).s, addr_text(&sighting->peer).s,
+	         sighting->peer_asn, route_path_text(&sighting->path).s);
+}
+
+struct sighting sighting_of_evidence(const struct route_evidence *evidence)
+{
+	struct path_segment segment = { SEGMENT_SEQUENCE, evidence->path, evidence->path_length };
+	struct sighting sighting = { .prefix = evidence->route };
+
+	route_path_read(&sighting.path, &(struct bgp_path){ &segment, 1 });
+	return sighting;
+}

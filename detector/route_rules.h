@@ -1,0 +1,50 @@
+/* The ruling on one route inside a configured prefix. Keeps no state. */
+#pragma once
+
+#include "detector/evidence.h"
+#include "detector/link_history.h"
+#include "detector/policy.h"
+
+/* A route as one peer has it. */
+struct sighting {
+	struct prefix prefix;
+	struct addr peer;
+	uint32_t peer_asn;
+	bool own_router;
+	struct route_path path; /* empty if the route has not left the owner's AS */
+};
+
+enum standing {
+	STANDING_SOUND,
+	STANDING_IGNORED,  /* internal, or of a muted class */
+	STANDING_SCRUBBED, /* would be foreign, were its hijacker not a listed scrubber */
+	STANDING_FOREIGN,
+};
+
+struct ruling {
+	enum standing standing;
+	const struct owned_prefix *owned;
+	/* The rest is of scrubbed and foreign routes. */
+	enum route_class class;
+	int type;
+	uint32_t hijacker;
+	size_t hop; /* where the path goes wrong */
+	enum link_standing link;
+	bool own_fault;
+};
+
+struct rulebook {
+	const struct route_policy *policy;
+	const struct link_history *history; /* NULL while links are not judged */
+	usec_t wall;
+	bool own_route; /* the owner announces this very prefix as mitigation */
+};
+
+struct ruling rule_on(const struct rulebook *, const struct owned_prefix *,
+                      const struct sighting *);
+/* Fills in the finding but for `holds` and the figures about peers. */
+void ruling_describe(const struct ruling *, const struct sighting *, struct route_finding *);
+/* The route that the evidence shows, without its peer. */
+struct sighting sighting_of_evidence(const struct route_evidence *);
+
+bool asn_list_holds(const struct asn_list *, uint32_t asn);

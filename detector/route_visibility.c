@@ -1,0 +1,318 @@
+/*
+ * A feed without an initial table knows only the peers whose routes changed, and those are the
+ * ones that lose a prefix. So a share alone would cry outage at every local fault: the loss must
+ * also have enough witnesses.
+ */
+#include "detector/route_visibility.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+
+/* Peer ASes that must have lost a route that was heard, or else any route. */
+#define LEAST_KNOWN_LOSERS 5
+#define LEAST_LOSERS       40
+/* A peer that explores paths withdraws a route for a few seconds. */
+#define SETTLE (15 * SECOND)
+/* A peer that has done without a prefix for this long, with no outage, has other reasons. */
+#define WITHDRAWAL_MEMORY HOUR
+/* From the third outage in a row on, each within FLAP_GAP of the last, the end waits. */
+#define FLAPS_DAMPED 3
+#define FLAP_GAP     HOUR
+#define DAMPING      (15 * MINUTE)
+
+struct watched {
+	struct route_group group; /* first, so that a group leads to its prefix */
+	struct prefix prefix;
+	bool lost;    /* a finding holds */
+	bool turning; /* the routes have said otherwise since `turned_at` */
+	usec_t turned_at, ended_at;
+	unsigned flaps;
+	uint32_t most_losers;
+};
+
+struct route_visibility {
+	const struct route_policy *policy;
+	struct held_routes *routes;
+	struct route_watch_sink sink;
+	struct table *watched; /* by prefix, to pointers */
+	struct group_queue touched;
+	usec_t next_sweep;
+};
+
+struct census {
+	uint32_t carriers, losers; /* peer addresses */
+	uint32_t carrier_ases, loser_ases, known_loser_ases;
+	const struct held_route *witness;
+};
+
+struct route_visibility *route_visibility_new(const struct route_policy *policy,
+                                              struct held_routes *routes,
+                                              struct route_watch_sink sink)
+{
+	struct route_visibility *visibility = xcalloc(1, sizeof(*visibility));
+
+	*visibility = (struct route_visibility){ .policy = policy, .routes = routes, .sink = sink };
+	visibility->watched = table_new(sizeof(struct prefix), sizeof(void *));
+	TAILQ_INIT(&visibility->touched);
+	return visibility;
+}
+
+void route_visibility_free(struct route_visibility *visibility)
+{
+	struct watched **watched;
+	size_t position = 0;
+
+	if (!visibility)
+		return;
+	while ((watched = table_next(visibility->watched, &position, NULL)))
+		free(*watched);
+	table_free(visibility->watched);
+	free(visibility);
+}
+
+static struct watched *find(const struct route_visibility *visibility, const struct prefix *prefix)
+{
+	struct watched **watched = table_get(visibility->watched, prefix);
+
+	return watched ? *watched : NULL;
+}
+
+struct route_group *route_visibility_group(const struct route_visibility *visibility,
+                                           const struct prefix *prefix)
+{
+	return (struct route_group *)find(visibility, prefix);
+}
+
+static void report_end(struct route_visibility *visibility, const struct prefix *prefix,
+                       const char *why, struct moment now)
+{
+	struct route_finding finding = { .kind = FINDING_LOST_VISIBILITY, .prefix = *prefix };
+
+	snprintf(finding.why, sizeof(finding.why), "%s", why);
+	visibility->sink.finding(visibility->sink.context, &finding, now);
+}
+
+static void forget_withdrawals(struct route_visibility *visibility, struct watched *watched,
+                               usec_t until)
+{
+	for (struct held_route *route = TAILQ_FIRST(&watched->group.routes), *next; route;
+	     route = next) {
+		next = TAILQ_NEXT(route, in_group);
+		if (route->withdrawn && route->withdrawn_at <= until)
+			held_routes_remove(visibility->routes, route);
+	}
+}
+
+static void stop_watching(struct route_visibility *visibility, struct watched *watched,
+                          struct moment now)
+{
+	if (watched->lost)
+		report_end(visibility, &watched->prefix, "its visibility is no longer watched",
+		           now);
+	forget_withdrawals(visibility, watched, INT64_MAX);
+	while (!TAILQ_EMPTY(&watched->group.routes))
+		held_route_move(TAILQ_FIRST(&watched->group.routes), NULL);
+	route_group_unqueue(&watched->group);
+	free(watched);
+}
+
+void route_visibility_follow_policy(struct route_visibility *visibility, struct moment now)
+{
+	const struct route_policy *policy = visibility->policy;
+	struct table *kept = table_new(sizeof(struct prefix), sizeof(void *));
+	struct watched **old;
+	size_t position = 0;
+
+	for (size_t i = 0; i < policy->prefix_count && policy->visibility > 0; i++) {
+		const struct owned_prefix *owned = &policy->prefixes[i];
+		struct watched *watched = find(visibility, &owned->prefix);
+
+		if (!owned->announced || (owned->muted & MUTE_VISIBILITY))
+			continue;
+		if (!watched) {
+			watched = xcalloc(1, sizeof(*watched));
+			watched->prefix = owned->prefix;
+			route_group_init(&watched->group, &visibility->touched);
+		}
+		table_remove(visibility->watched, &owned->prefix);
+		*(struct watched **)table_put(kept, &owned->prefix) = watched;
+	}
+	while ((old = table_next(visibility->watched, &position, NULL)))
+		stop_watching(visibility, *old, now);
+	table_free(visibility->watched);
+	visibility->watched = kept;
+}
+
+/* 1 the first time that a key is marked with a role, else 0. */
+static uint32_t mark(struct table *table, const void *key, unsigned role)
+{
+	unsigned *roles = table_put(table, key);
+	uint32_t is_new = !(*roles & role);
+
+	*roles |= role;
+	return is_new;
+}
+
+/* A peer has lost the prefix only if none of its views and path identifiers has it. */
+static struct census take_census(const struct route_group *group)
+{
+	enum {
+		CARRIES = 1,
+		LOST = 2,
+		LOST_KNOWN = 4
+	};
+	struct table *peers = table_new(sizeof(struct addr), sizeof(unsigned));
+	struct table *ases = table_new(sizeof(uint32_t), sizeof(unsigned));
+	struct census census = { 0 };
+	const struct held_route *route;
+
+	for (route = TAILQ_FIRST(&group->routes); route; route = TAILQ_NEXT(route, in_group)) {
+		if (route->withdrawn)
+			continue;
+		census.carriers += mark(peers, &route->key.session.peer, CARRIES);
+		census.carrier_ases += mark(ases, &route->peer_asn, CARRIES);
+	}
+	for (route = TAILQ_FIRST(&group->routes); route; route = TAILQ_NEXT(route, in_group)) {
+		if (*(unsigned *)table_put(peers, &route->key.session.peer) & CARRIES)
+			continue;
+		census.losers += mark(peers, &route->key.session.peer, LOST);
+		census.loser_ases += mark(ases, &route->peer_asn, LOST);
+		if (route->path)
+			census.known_loser_ases += mark(ases, &route->peer_asn, LOST_KNOWN);
+		if (!census.witness)
+			census.witness = route;
+	}
+	table_free(peers);
+	table_free(ases);
+	return census;
+}
+
+static bool looks_lost(const struct watched *watched, const struct census *census, uint32_t percent)
+{
+	bool scarce = census->carriers * 100 < (census->carriers + census->losers) * percent;
+
+	/* Losers whose sessions go down, or that a restart forgot, have not got the prefix back. */
+	if (watched->lost)
+		return scarce || census->carrier_ases * 100 < LEAST_KNOWN_LOSERS * percent;
+	return scarce && (census->known_loser_ases >= LEAST_KNOWN_LOSERS ||
+	                  census->loser_ases >= LEAST_LOSERS);
+}
+
+static void report_loss(struct route_visibility *visibility, struct watched *watched,
+                        const struct census *census, struct moment now)
+{
+	struct route_finding finding = {
+		.kind = FINDING_LOST_VISIBILITY,
+		.prefix = watched->prefix,
+		.holds = true,
+		.evidence = { .peers = census->losers, .peer_ases = census->loser_ases },
+	};
+
+	watched->most_losers = census->losers;
+	snprintf(finding.why, sizeof(finding.why),
+	         "%u of the %u peers that carried %s have withdrawn it, and at least %u%% are to "
+	         "carry it: one is peer %s (AS%u)",
+	         census->losers, census->losers + census->carriers, prefix_text(&watched->prefix).s,
+	         visibility->policy->visibility, addr_text(&census->witness->key.session.peer).s,
+	         census->witness->peer_asn);
+	visibility->sink.finding(visibility->sink.context, &finding, now);
+}
+
+static void turn(struct route_visibility *visibility, struct watched *watched, struct moment now)
+{
+	watched->turning = false;
+	watched->lost = !watched->lost;
+	if (watched->lost) {
+		watched->flaps = now.mono - watched->ended_at < FLAP_GAP ? watched->flaps + 1 : 1;
+		watched->most_losers = 0;
+	} else {
+		watched->ended_at = now.mono;
+		report_end(visibility, &watched->prefix, "the peers carry it again", now);
+	}
+}
+
+static usec_t patience(const struct watched *watched)
+{
+	if (!watched->lost)
+		return SETTLE;
+	return watched->flaps >= FLAPS_DAMPED ? DAMPING : 0;
+}
+
+static bool has_withdrawal(const struct route_group *group)
+{
+	const struct held_route *route = TAILQ_FIRST(&group->routes);
+
+	while (route && !route->withdrawn)
+		route = TAILQ_NEXT(route, in_group);
+	return route != NULL;
+}
+
+static void judge(struct route_visibility *visibility, struct watched *watched, struct moment now)
+{
+	struct census census = { 0 };
+	bool was_turning = watched->turning;
+
+	if (watched->lost || has_withdrawal(&watched->group))
+		census = take_census(&watched->group);
+	watched->turning =
+		looks_lost(watched, &census, visibility->policy->visibility) != watched->lost;
+	if (!was_turning)
+		watched->turned_at = now.mono;
+	if (watched->turning && now.mono - watched->turned_at >= patience(watched))
+		turn(visibility, watched, now);
+	if (watched->lost && census.witness && census.losers > watched->most_losers)
+		report_loss(visibility, watched, &census, now);
+}
+
+static void sweep(struct route_visibility *visibility, struct moment now)
+{
+	struct watched **watched;
+	size_t position = 0;
+
+	visibility->next_sweep = now.mono + WITHDRAWAL_MEMORY / 4;
+	while ((watched = table_next(visibility->watched, &position, NULL))) {
+		if (!(*watched)->lost)
+			forget_withdrawals(visibility, *watched, now.mono - WITHDRAWAL_MEMORY);
+	}
+}
+
+void route_visibility_tick(struct route_visibility *visibility, struct moment now)
+{
+	if (now.mono >= visibility->next_sweep)
+		sweep(visibility, now);
+	for (struct route_group *group = TAILQ_FIRST(&visibility->touched), *next; group;
+	     group = next) {
+		struct watched *watched = (struct watched *)group;
+
+		next = TAILQ_NEXT(group, in_queue);
+		judge(visibility, watched, now);
+		if (!watched->turning)
+			route_group_unqueue(group);
+	}
+}
+
+void route_visibility_restore(struct route_visibility *visibility,
+                              const struct route_finding *saved, struct moment now)
+{
+	struct watched *watched = find(visibility, &saved->prefix);
+
+	if (!watched) {
+		report_end(visibility, &saved->prefix, "its visibility is no longer watched", now);
+		return;
+	}
+	watched->lost = true;
+	watched->most_losers = saved->evidence.peers;
+}
+
+void route_visibility_accept(struct route_visibility *visibility, const struct prefix *prefix)
+{
+	struct watched *watched = find(visibility, prefix);
+
+	if (!watched)
+		return;
+	watched->lost = watched->turning = false;
+	forget_withdrawals(visibility, watched, INT64_MAX);
+}

@@ -1,0 +1,418 @@
+#include "detector/route_watch.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+#include "detector/owned_index.h"
+#include "detector/route_findings.h"
+#include "detector/route_notices.h"
+#include "detector/route_visibility.h"
+
+/* Beyond ROUTES_MAX only foreign routes are held, and beyond the next only a finding's first. */
+#define ROUTES_MAX         1000000
+#define FOREIGN_ROUTES_MAX (ROUTES_MAX + 250000)
+#define FIRST_ROUTES       8
+
+#define WITHDRAWAL_SPREADS (15 * MINUTE)
+#define STILL_ANNOUNCED    INT64_MAX
+
+struct route_watch {
+	struct route_policy policy;
+	struct owned_index *index;
+	struct link_history *history;
+	struct route_watch_sink sink;
+	struct held_routes *routes;
+	struct route_findings *findings;
+	struct route_visibility *visibility;
+	struct route_notices *notices;
+	struct table *own_routes; /* prefix to the time until which it is the owner's */
+};
+
+static bool judges_links(const struct route_watch *watch, usec_t wall)
+{
+	struct link_progress progress = link_history_progress(watch->history);
+
+	return progress.seeded || (progress.learning_began &&
+	                           wall - progress.learning_began >= watch->policy.learning);
+}
+
+bool route_watch_judges_links(const struct route_watch *watch, usec_t wall, struct error *why_not)
+{
+	usec_t began = link_history_progress(watch->history).learning_began;
+
+	if (judges_links(watch, wall))
+		return true;
+	if (!began)
+		return error_set(why_not,
+		                 "hijacks of type 2 and up are not looked for: "
+		                 "neither a RIB dump nor a full feed has shown the AS links");
+	return error_set(why_not,
+	                 "hijacks of type 2 and up are not looked for: without a RIB dump, "
+	                 "AS links are being learned until %s",
+	                 time_text(began + watch->policy.learning).s);
+}
+
+static struct ruling rule(void *context, const struct sighting *sighting, struct moment now)
+{
+	const struct route_watch *watch = context;
+	const struct owned_prefix *owned = owned_index_find(watch->index, &sighting->prefix);
+	struct rulebook book = {
+		.policy = &watch->policy,
+		.history = judges_links(watch, now.wall) ? watch->history : NULL,
+		.wall = now.wall,
+		.own_route = table_get(watch->own_routes, &sighting->prefix) != NULL,
+	};
+
+	if (!owned)
+		return (struct ruling){ .standing = STANDING_IGNORED };
+	return rule_on(&book, owned, sighting);
+}
+
+static void notice_limit(struct route_watch *watch, const struct prefix *prefix, const char *text,
+                         struct moment now)
+{
+	struct prefix cause = prefix ? *prefix : (struct prefix){ 0 };
+
+	if (route_notices_admit(watch->notices, NOTICE_LIMIT, &cause, 0, now.mono))
+		watch->sink.notice(watch->sink.context, prefix, text, now);
+}
+
+static void notice_route(struct route_watch *watch, enum notice_topic topic,
+                         const struct prefix *about, uint32_t asn, const struct sighting *sighting,
+                         struct moment now)
+{
+	char text[REASON_SIZE];
+
+	if (!route_notices_admit(watch->notices, topic, about, asn, now.mono))
+		return;
+	snprintf(text, sizeof(text),
+	         topic == NOTICE_SCRUBBER
+	                 ? "the scrubber AS%u announces %s: peer %s (AS%u) has path %s"
+	                 : "AS%u announces %s, which is not configured: peer %s (AS%u) has path %s",
+	         asn, prefix_text(&sighting->prefix).s, addr_text(&sighting->peer).s,
+	         sighting->peer_asn, route_path_text(&sighting->path).s);
+	watch->sink.notice(watch->sink.context, about, text, now);
+}
+
+static void apply_ruling(struct route_watch *watch, struct held_route *route,
+                         const struct ruling *ruling, const struct sighting *sighting,
+                         struct moment now)
+{
+	struct route_group *group = NULL;
+
+	if (ruling->standing == STANDING_FOREIGN) {
+		if (route_findings_add(watch->findings, route, ruling, sighting, now))
+			return;
+		notice_limit(watch, &ruling->owned->prefix,
+		             "too many hijacks at once: further hijackers are not reported", now);
+	} else if (ruling->standing == STANDING_SCRUBBED) {
+		notice_route(watch, NOTICE_SCRUBBER, &ruling->owned->prefix, ruling->hijacker,
+		             sighting, now);
+	} else if (ruling->standing == STANDING_SOUND) {
+		link_history_learn(watch->history, &sighting->path, LINKS_VERIFIED, now.wall);
+		group = route_visibility_group(watch->visibility, &sighting->prefix);
+	}
+	held_route_move(route, group);
+}
+
+static void place(void *context, struct held_route *route, struct moment now)
+{
+	struct sighting sighting = held_route_sighting(route);
+	struct ruling ruling = rule(context, &sighting, now);
+
+	apply_ruling(context, route, &ruling, &sighting, now);
+}
+
+static bool is_muted(const struct route_policy *policy, const struct addr *peer, uint32_t asn)
+{
+	for (size_t i = 0; i < policy->muted_address_count; i++) {
+		if (addr_equal(&policy->muted_addresses[i], peer))
+			return true;
+	}
+	return asn_list_holds(&policy->muted_asns, asn);
+}
+
+struct route_watch *route_watch_new(const struct route_policy *policy, struct link_history *history,
+                                    struct route_watch_sink sink)
+{
+	struct route_watch *watch = xcalloc(1, sizeof(*watch));
+	struct route_judge judge = { .place = place, .rule = rule, .context = watch };
+
+	watch->history = history;
+	watch->sink = sink;
+	watch->routes = held_routes_new();
+	watch->findings = route_findings_new(&watch->policy, judge, sink);
+	watch->visibility = route_visibility_new(&watch->policy, watch->routes, sink);
+	watch->notices = route_notices_new();
+	watch->own_routes = table_new(sizeof(struct prefix), sizeof(usec_t));
+	route_watch_set_policy(watch, policy, (struct moment){ 0 });
+	return watch;
+}
+
+void route_watch_free(struct route_watch *watch)
+{
+	if (!watch)
+		return;
+	held_routes_free(watch->routes);
+	route_findings_free(watch->findings);
+	route_visibility_free(watch->visibility);
+	route_notices_free(watch->notices);
+	table_free(watch->own_routes);
+	owned_index_free(watch->index);
+	free(watch);
+}
+
+void route_watch_set_policy(struct route_watch *watch, const struct route_policy *policy,
+                            struct moment now)
+{
+	watch->policy = *policy;
+	owned_index_free(watch->index);
+	watch->index = owned_index_new(policy->prefixes, policy->prefix_count);
+	route_visibility_follow_policy(watch->visibility, now);
+	route_findings_recheck(watch->findings, now);
+	for (struct held_route *route = held_routes_oldest(watch->routes), *next; route;
+	     route = next) {
+		next = TAILQ_NEXT(route, in_all);
+		if (!route_watch_wants(watch, &route->key.prefix) ||
+		    is_muted(policy, &route->key.session.peer, route->peer_asn))
+			held_routes_remove(watch->routes, route);
+		else if (!route->withdrawn)
+			place(watch, route, now);
+	}
+	route_findings_report(watch->findings, now);
+}
+
+bool route_watch_wants(const struct route_watch *watch, const struct prefix *prefix)
+{
+	return owned_index_find(watch->index, prefix) != NULL;
+}
+
+/* An empty path was originated by the peer's AS. If that is the owner's, it stays empty. */
+static void read_sighting(const struct route_watch *watch, const struct route *route,
+                          struct route_source source, struct sighting *sighting)
+{
+	struct route_path *path = &sighting->path;
+
+	sighting->prefix = route->prefix;
+	sighting->peer = route->peer;
+	sighting->peer_asn = route->peer_asn;
+	sighting->own_router = source.own_router;
+	route_path_read(path, &route->path);
+	if (path->count > 0 || route->peer_asn == 0 || route->peer_asn == watch->policy.asn ||
+	    (source.own_router && path->confederated))
+		return;
+	path->asns[0] = route->peer_asn;
+	path->count = path->origin_count = 1;
+}
+
+static void hear_stranger(struct route_watch *watch, const struct route *route,
+                          struct route_source source, struct moment now)
+{
+	struct sighting sighting;
+	const struct route_path *path = &sighting.path;
+
+	read_sighting(watch, route, source, &sighting);
+	if (route->event == ROUTE_IN_TABLE)
+		link_history_learn(watch->history, path, LINKS_IN_TABLE, now.wall);
+	else if (source.full_feed)
+		link_history_learn(watch->history, path,
+		                   judges_links(watch, now.wall) ? LINKS_HEARD : LINKS_LEARNING,
+		                   now.wall);
+	if (path->origin_count == 1 && path->asns[0] == watch->policy.asn)
+		notice_route(watch, NOTICE_UNCONFIGURED, &route->prefix, watch->policy.asn,
+		             &sighting, now);
+}
+
+static struct route_key key_of(const struct route *route)
+{
+	return (struct route_key){ .session = { .view = route->view, .peer = route->peer },
+		                   .path_id = route->path_id,
+		                   .prefix = route->prefix };
+}
+
+static bool has_room(struct route_watch *watch, const struct ruling *ruling, struct moment now)
+{
+	size_t count = held_routes_count(watch->routes);
+	const struct route_group *group;
+
+	if (count < ROUTES_MAX)
+		return true;
+	notice_limit(watch, NULL,
+	             "too many routes inside the configured prefixes: "
+	             "hijacks are still found, but not all peers are followed",
+	             now);
+	if (ruling->standing != STANDING_FOREIGN)
+		return false;
+	if (count < FOREIGN_ROUTES_MAX)
+		return true;
+	group = route_findings_group(watch->findings, &ruling->owned->prefix, ruling->hijacker);
+	return !group || group->count < FIRST_ROUTES;
+}
+
+static void hear_announcement(struct route_watch *watch, const struct route *route,
+                              const struct sighting *sighting, struct moment now)
+{
+	struct route_key key = key_of(route);
+	struct held_route *held = held_routes_find(watch->routes, &key);
+	struct ruling ruling = rule(watch, sighting, now);
+
+	/* A RIB dump is the history, so none of its links is new. */
+	if (route->event == ROUTE_IN_TABLE && ruling.type >= 2 && ruling.class == CLASS_EXACT) {
+		link_history_learn(watch->history, &sighting->path, LINKS_VERIFIED, now.wall);
+		ruling = rule(watch, sighting, now);
+	}
+	if (!held && !has_room(watch, &ruling, now))
+		return;
+	if (!held)
+		held = held_routes_add(watch->routes, &key);
+	held_route_set(held, sighting);
+	apply_ruling(watch, held, &ruling, sighting, now);
+	/* Routes that are in no finding must not use up the room kept for those that are. */
+	if (!held->group && held_routes_count(watch->routes) > ROUTES_MAX)
+		held_routes_remove(watch->routes, held);
+}
+
+static void hear_withdrawal(struct route_watch *watch, const struct route *route, struct moment now)
+{
+	struct route_key key = key_of(route);
+	struct held_route *held = held_routes_find(watch->routes, &key);
+	struct route_group *visible = route_visibility_group(watch->visibility, &route->prefix);
+
+	if (held && (!visible || held->group != visible)) {
+		held_routes_remove(watch->routes, held);
+		return;
+	}
+	if (!held && visible && held_routes_count(watch->routes) < ROUTES_MAX)
+		held = held_routes_add(watch->routes, &key);
+	if (!held || held->withdrawn)
+		return;
+	held->peer_asn = route->peer_asn;
+	held->withdrawn = true;
+	held->withdrawn_at = now.mono;
+	held_route_move(held, visible);
+}
+
+static void hear_peer_down(struct route_watch *watch, const struct route *route)
+{
+	struct route_key key = key_of(route);
+	struct held_route *held;
+
+	while ((held = held_routes_of_session(watch->routes, &key.session)))
+		held_routes_remove(watch->routes, held);
+}
+
+static void hear_change(struct route_watch *watch, const struct route *route,
+                        struct route_source source, const struct owned_prefix *owned,
+                        struct moment now)
+{
+	struct sighting sighting;
+
+	read_sighting(watch, route, source, &sighting);
+	route_findings_hear(watch->findings, &owned->prefix, &sighting,
+	                    route->event == ROUTE_IN_TABLE || source.own_router, now);
+	if (route->event == ROUTE_WITHDRAWN)
+		hear_withdrawal(watch, route, now);
+	else
+		hear_announcement(watch, route, &sighting, now);
+}
+
+void route_watch_route(struct route_watch *watch, const struct route *route,
+                       struct route_source source, struct moment now)
+{
+	const struct owned_prefix *owned;
+
+	if (route->event == ROUTE_PEER_STATE ||
+	    is_muted(&watch->policy, &route->peer, route->peer_asn))
+		return;
+	if (route->event == ROUTE_PEER_DOWN) {
+		hear_peer_down(watch, route);
+	} else if ((owned = owned_index_find(watch->index, &route->prefix))) {
+		hear_change(watch, route, source, owned, now);
+	} else {
+		if (route->event != ROUTE_WITHDRAWN)
+			hear_stranger(watch, route, source, now);
+		return;
+	}
+	route_findings_report(watch->findings, now);
+}
+
+void route_watch_own_route(struct route_watch *watch, const struct prefix *prefix, bool announced,
+                           struct moment now)
+{
+	*(usec_t *)table_put(watch->own_routes, prefix) =
+		announced ? STILL_ANNOUNCED : now.mono + WITHDRAWAL_SPREADS;
+}
+
+/* Whoever still has a mitigating route long after its withdrawal has it from someone else. */
+static void expire_own_routes(struct route_watch *watch, struct moment now)
+{
+	struct table *expired = NULL;
+	struct prefix prefix;
+	size_t position = 0;
+	const usec_t *until;
+
+	while ((until = table_next(watch->own_routes, &position, &prefix))) {
+		if (now.mono < *until)
+			continue;
+		if (!expired)
+			expired = table_new(sizeof(prefix), sizeof(bool));
+		table_put(expired, &prefix);
+	}
+	if (!expired)
+		return;
+	for (position = 0; table_next(expired, &position, &prefix);)
+		table_remove(watch->own_routes, &prefix);
+	for (struct held_route *route = held_routes_oldest(watch->routes); route;
+	     route = TAILQ_NEXT(route, in_all)) {
+		if (!route->withdrawn && table_get(expired, &route->key.prefix))
+			place(watch, route, now);
+	}
+	table_free(expired);
+}
+
+void route_watch_tick(struct route_watch *watch, struct moment now)
+{
+	link_history_expire(watch->history, now.wall);
+	expire_own_routes(watch, now);
+	route_findings_tick(watch->findings, now);
+	route_findings_report(watch->findings, now);
+	route_visibility_tick(watch->visibility, now);
+}
+
+void route_watch_restore(struct route_watch *watch, const struct route_finding *saved,
+                         struct moment now)
+{
+	if (saved->kind == FINDING_LOST_VISIBILITY)
+		route_visibility_restore(watch->visibility, saved, now);
+	else
+		route_findings_restore(watch->findings, saved, now);
+	route_findings_report(watch->findings, now);
+}
+
+static void verify_links(struct route_watch *watch, const struct sighting *sighting,
+                         struct moment now)
+{
+	if (rule(watch, sighting, now).type >= 2)
+		link_history_learn(watch->history, &sighting->path, LINKS_VERIFIED, now.wall);
+}
+
+void route_watch_accept(struct route_watch *watch, enum finding_kind kind,
+                        const struct prefix *prefix, uint32_t hijacker, struct moment now)
+{
+	struct route_group *group = route_findings_group(watch->findings, prefix, hijacker);
+	struct sighting sighting;
+
+	if (kind == FINDING_LOST_VISIBILITY) {
+		route_visibility_accept(watch->visibility, prefix);
+	} else if (group) {
+		while (!TAILQ_EMPTY(&group->routes)) {
+			sighting = held_route_sighting(TAILQ_FIRST(&group->routes));
+			verify_links(watch, &sighting, now);
+			held_routes_remove(watch->routes, TAILQ_FIRST(&group->routes));
+		}
+		sighting = route_findings_forget(watch->findings, group);
+		verify_links(watch, &sighting, now);
+	}
+}
