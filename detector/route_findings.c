@@ -1,28 +1,15 @@
-/*
- * A finding holds while any peer has one of its routes. After a restart its peers are unknown, and
- * a feed such as RIS Live tells only of changes, so silence says nothing. A restored finding
- * therefore also holds until enough peers have spoken of its route and no longer have it.
- */
+/* A finding holds while any peer has one of its routes, or while that is in doubt. */
 #include "detector/route_findings.h"
 
 #include <stdlib.h>
 
 #include "base/mem.h"
 #include "base/table.h"
+#include "detector/finding_doubt.h"
 
 /* Peer addresses and peer ASes together. The public collectors have some 2,500 sessions. */
 #define WITNESSES_MAX 8192
-/* The rest of a peer's table, and the paths that it explores, arrive within this time. */
-#define RESTORED_SETTLE (30 * SECOND)
-#define LINK_REVIEW     (10 * SECOND)
-
-/* What is known of a restored finding's peers. */
-struct doubt {
-	struct table *spoken; /* peer addresses */
-	uint32_t needed;
-	bool witness_spoke;
-	usec_t settled_at; /* 0 until enough have spoken */
-};
+#define LINK_REVIEW   (10 * SECOND)
 
 struct finding {
 	struct route_group group; /* first, so that a group leads to its finding */
@@ -32,7 +19,7 @@ struct finding {
 	usec_t first_seen, reviewed;
 	struct table *witnesses; /* by addr; an ASN is in the bytes of one with no family */
 	uint32_t peers, peer_ases;
-	struct doubt doubt; /* `spoken` is NULL unless the finding is in doubt */
+	struct finding_doubt *doubt; /* may be NULL */
 	struct finding *next_of_prefix;
 	TAILQ_ENTRY(finding) in_all;
 };
@@ -45,6 +32,7 @@ struct route_findings {
 	TAILQ_HEAD(, finding) all;
 	size_t count;
 	struct group_queue touched;
+	struct table *resending; /* the peers whose table the findings in doubt have been told of */
 };
 
 struct route_findings *route_findings_new(const struct route_policy *policy,
@@ -54,6 +42,7 @@ struct route_findings *route_findings_new(const struct route_policy *policy,
 
 	*findings = (struct route_findings){ .policy = policy, .judge = judge, .sink = sink };
 	findings->by_prefix = table_new(sizeof(struct prefix), sizeof(void *));
+	findings->resending = table_new(sizeof(struct addr), sizeof(bool));
 	TAILQ_INIT(&findings->all);
 	TAILQ_INIT(&findings->touched);
 	return findings;
@@ -62,7 +51,7 @@ struct route_findings *route_findings_new(const struct route_policy *policy,
 static void finding_free(struct finding *finding)
 {
 	table_free(finding->witnesses);
-	table_free(finding->doubt.spoken);
+	finding_doubt_free(finding->doubt);
 	free(finding);
 }
 
@@ -76,6 +65,7 @@ void route_findings_free(struct route_findings *findings)
 		finding_free(finding);
 	}
 	table_free(findings->by_prefix);
+	table_free(findings->resending);
 	free(findings);
 }
 
@@ -204,37 +194,40 @@ bool route_findings_add(struct route_findings *findings, struct held_route *rout
 
 static void end_doubt(struct finding *finding)
 {
-	table_free(finding->doubt.spoken);
-	finding->doubt = (struct doubt){ 0 };
+	finding_doubt_free(finding->doubt);
+	finding->doubt = NULL;
 	route_group_touch(&finding->group);
 }
 
-static void hear(struct finding *finding, const struct sighting *sighting, struct moment now)
+void route_findings_lose_sight(struct route_findings *findings, const struct held_route *route)
 {
-	const struct route_evidence *evidence = &finding->shown.evidence;
-	struct doubt *doubt = &finding->doubt;
+	struct finding *finding = (struct finding *)route->group;
 
-	is_new(doubt->spoken, &sighting->peer);
-	/* Peers that never took an exact-prefix hijack announce the prefix all the time. */
-	doubt->witness_spoke |= evidence->class != CLASS_EXACT ||
-	                        sighting->peer_asn == evidence->path[0] ||
-	                        (sighting->own_router && evidence->own_router);
-	if (!doubt->settled_at && doubt->witness_spoke &&
-	    table_count(doubt->spoken) >= doubt->needed)
-		doubt->settled_at = now.mono + RESTORED_SETTLE;
+	if (!route->group || route->group->queue != &findings->touched || !finding->reported)
+		return;
+	if (!finding->doubt)
+		finding->doubt = finding_doubt_new(0);
+	finding_doubt_lose_peer(finding->doubt, &route->key.session.peer);
+	table_clear(findings->resending);
 }
 
-void route_findings_hear(struct route_findings *findings, const struct prefix *owned,
-                         const struct sighting *sighting, bool whole_table, struct moment now)
+void route_findings_hear_change(struct route_findings *findings, const struct prefix *owned,
+                                const struct sighting *sighting, struct moment now)
 {
 	for (struct finding *f = first_of(findings, owned); f; f = f->next_of_prefix) {
-		const struct route_evidence *evidence = &f->shown.evidence;
-		/* A router of the owner's may never have been sent the route. */
-		bool would_tell = whole_table && (!sighting->own_router || evidence->own_router);
+		if (f->doubt)
+			finding_doubt_hear_change(f->doubt, &f->shown.evidence, sighting, now.mono);
+	}
+}
 
-		if (f->doubt.spoken &&
-		    (would_tell || prefix_equal(&sighting->prefix, &evidence->route)))
-			hear(f, sighting, now);
+void route_findings_hear_table(struct route_findings *findings, const struct addr *peer,
+                               struct moment now)
+{
+	if (findings->count == 0 || !is_new(findings->resending, peer))
+		return;
+	for (struct finding *f = TAILQ_FIRST(&findings->all); f; f = TAILQ_NEXT(f, in_all)) {
+		if (f->doubt)
+			finding_doubt_hear_table(f->doubt, &f->shown.evidence, peer, now.mono);
 	}
 }
 
@@ -273,8 +266,8 @@ void route_findings_restore(struct route_findings *findings, const struct route_
 	finding->shown = *saved;
 	finding->gravity = gravity_of(evidence->type, evidence->own_fault, evidence->class);
 	finding->reported = true;
-	finding->doubt.spoken = table_new(sizeof(struct addr), sizeof(bool));
-	finding->doubt.needed = (evidence->peers + 1) / 2;
+	finding->doubt = finding_doubt_new(evidence->peers > 0 ? evidence->peers : 1);
+	table_clear(findings->resending);
 	recheck_shown(findings, finding, now);
 }
 
@@ -295,7 +288,7 @@ static bool is_ripe(const struct route_findings *findings, const struct finding 
 
 static void report(struct route_findings *findings, struct finding *finding, struct moment now)
 {
-	bool holds = finding->group.count > 0 || finding->doubt.spoken;
+	bool holds = finding->group.count > 0 || finding->doubt;
 	bool is_news = finding->reported ? finding->changed || !holds
 	                                 : holds && is_ripe(findings, finding);
 
@@ -335,7 +328,7 @@ static void review(struct route_findings *findings, struct finding *finding, str
 void route_findings_tick(struct route_findings *findings, struct moment now)
 {
 	for (struct finding *f = TAILQ_FIRST(&findings->all); f; f = TAILQ_NEXT(f, in_all)) {
-		if (f->doubt.settled_at && now.mono >= f->doubt.settled_at)
+		if (f->doubt && finding_doubt_is_over(f->doubt, now.mono))
 			end_doubt(f);
 		if (rests_on_link(f) && now.mono - f->reviewed >= LINK_REVIEW)
 			review(findings, f, now);

@@ -28,12 +28,12 @@ struct route_group *route_findings_group(const struct route_findings *, const st
 /* Moves a foreign route into its finding. False if that would be one too many. */
 bool route_findings_add(struct route_findings *, struct held_route *, const struct ruling *,
                         const struct sighting *, struct moment now);
-/*
- * Notes for restored findings that a peer has announced or withdrawn a prefix. `whole_table` says
- * that the peer also tells of routes that did not change.
- */
-void route_findings_hear(struct route_findings *, const struct prefix *owned,
-                         const struct sighting *, bool whole_table, struct moment now);
+
+/* These start and feed doubt: see finding_doubt.h. The route may be in any group. */
+void route_findings_lose_sight(struct route_findings *, const struct held_route *);
+void route_findings_hear_change(struct route_findings *, const struct prefix *owned,
+                                const struct sighting *, struct moment now);
+void route_findings_hear_table(struct route_findings *, const struct addr *peer, struct moment now);
 
 /* Before every route is placed again under a new policy. */
 void route_findings_recheck(struct route_findings *, struct moment now);

@@ -299,8 +299,11 @@ static void hear_peer_down(struct route_watch *watch, const struct route *route)
 	struct route_key key = key_of(route);
 	struct held_route *held;
 
-	while ((held = held_routes_of_session(watch->routes, &key.session)))
+	while ((held = held_routes_of_session(watch->routes, &key.session))) {
+		if (route->feed_lost)
+			route_findings_lose_sight(watch->findings, held);
 		held_routes_remove(watch->routes, held);
+	}
 }
 
 static void hear_change(struct route_watch *watch, const struct route *route,
@@ -310,8 +313,7 @@ static void hear_change(struct route_watch *watch, const struct route *route,
 	struct sighting sighting;
 
 	read_sighting(watch, route, source, &sighting);
-	route_findings_hear(watch->findings, &owned->prefix, &sighting,
-	                    route->event == ROUTE_IN_TABLE || source.own_router, now);
+	route_findings_hear_change(watch->findings, &owned->prefix, &sighting, now);
 	if (route->event == ROUTE_WITHDRAWN)
 		hear_withdrawal(watch, route, now);
 	else
@@ -326,6 +328,8 @@ void route_watch_route(struct route_watch *watch, const struct route *route,
 	if (route->event == ROUTE_PEER_STATE ||
 	    is_muted(&watch->policy, &route->peer, route->peer_asn))
 		return;
+	if (source.sends_table && route->event != ROUTE_PEER_DOWN)
+		route_findings_hear_table(watch->findings, &route->peer, now);
 	if (route->event == ROUTE_PEER_DOWN) {
 		hear_peer_down(watch, route);
 	} else if ((owned = owned_index_find(watch->index, &route->prefix))) {

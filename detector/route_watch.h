@@ -19,7 +19,8 @@ struct route_watch_sink {
 
 struct route_source {
 	bool own_router;
-	bool full_feed; /* not filtered to the owner's prefixes, so it teaches AS links */
+	bool full_feed;   /* not filtered to the owner's prefixes, so it teaches AS links */
+	bool sends_table; /* it starts each connection with all its routes, as BMP does */
 };
 
 /* Borrows the history, and the policy's arrays until another policy has been set. */

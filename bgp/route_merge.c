@@ -1,0 +1,196 @@
+/*
+ * A file's reader pushes its routes, so each runs as a coroutine that waits whenever another file
+ * has an earlier route. No route is copied. A file is open only from its first route to its last,
+ * so a year of consecutive files needs no more memory than one.
+ */
+#include "bgp/route_merge.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+
+#define STACK_SIZE ((size_t)1024 * 1024)
+/* Enough of a file's start to hold a RIB dump's peer table and a route. */
+#define SAMPLE_SIZE ((size_t)128 * 1024)
+#define NEVER       INT64_MAX
+
+struct reader {
+	const char *path;
+	usec_t start;
+	usec_t next; /* the time of its next route; NEVER once it has ended */
+	ucontext_t context;
+	void *stack; /* while it is open */
+};
+
+struct merge {
+	const struct route_sink *sink;
+	struct route_file_counts *counts;
+	struct reader *running;
+	usec_t turn_ends; /* the next route of any other file */
+	ucontext_t scheduler;
+	bool failed;
+};
+
+/* makecontext cannot pass a pointer. */
+static _Thread_local struct merge *starting;
+
+static void note_first_time(void *context, const struct route *route)
+{
+	usec_t *first = context;
+
+	if (*first == NEVER)
+		*first = route->time;
+}
+
+static bool wants_first(void *context, const struct prefix *prefix)
+{
+	(void)prefix;
+	return *(usec_t *)context == NEVER;
+}
+
+/* Readers cannot be stopped, so this one is given a copy of the file's start. */
+static usec_t first_time_in(struct cursor sample)
+{
+	usec_t first = NEVER;
+	struct route_sink sink = { .route = note_first_time,
+		                   .wants = wants_first,
+		                   .context = &first };
+	struct route_file_counts counts = { 0 };
+	int copy = memfd_create("sample", MFD_CLOEXEC);
+	struct input *input = NULL;
+	struct error ignored;
+	char path[32];
+
+	if (copy < 0)
+		return 0;
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", copy);
+	if (write(copy, sample.at, sample.left < SAMPLE_SIZE ? sample.left : SAMPLE_SIZE) > 0)
+		input = input_open(path, &ignored);
+	if (input)
+		route_file_read(input, &sink, &counts, &ignored);
+	input_close(input);
+	close(copy);
+	return first == NEVER ? 0 : first;
+}
+
+/* 0 if it cannot be told, as of a pipe. Such a file is merely opened early. */
+static usec_t start_of(const char *path)
+{
+	struct error ignored;
+	struct input *input;
+	struct stat status;
+	usec_t start = 0;
+
+	if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+		return 0;
+	input = input_open(path, &ignored);
+	if (input)
+		start = first_time_in(input_peek(input, SAMPLE_SIZE));
+	input_close(input);
+	return start;
+}
+
+static int compare_readers(const void *a, const void *b)
+{
+	const struct reader *x = a, *y = b;
+
+	if (x->start != y->start)
+		return x->start < y->start ? -1 : 1;
+	return strcmp(x->path, y->path);
+}
+
+static void deliver(void *context, const struct route *route)
+{
+	struct merge *merge = context;
+
+	if (route->time > merge->turn_ends) {
+		merge->running->next = route->time < NEVER ? route->time : NEVER - 1;
+		swapcontext(&merge->running->context, &merge->scheduler);
+	}
+	merge->sink->route(merge->sink->context, route);
+}
+
+static bool wants(void *context, const struct prefix *prefix)
+{
+	const struct route_sink *sink = ((struct merge *)context)->sink;
+
+	return sink->wants(sink->context, prefix);
+}
+
+static void read_file(void)
+{
+	struct merge *merge = starting;
+	struct reader *reader = merge->running;
+	struct route_sink sink = { deliver, merge->sink->wants ? wants : NULL, merge };
+	struct error error;
+	struct input *input = input_open(reader->path, &error);
+
+	if (!input || !route_file_read(input, &sink, merge->counts, &error)) {
+		log_error("%s", error.text);
+		merge->failed = true;
+	}
+	input_close(input);
+	reader->next = NEVER;
+}
+
+static void run(struct merge *merge, struct reader *reader)
+{
+	merge->running = reader;
+	if (!reader->stack) {
+		reader->stack = xreallocarray(NULL, 1, STACK_SIZE);
+		getcontext(&reader->context);
+		reader->context.uc_stack =
+			(stack_t){ .ss_sp = reader->stack, .ss_size = STACK_SIZE };
+		reader->context.uc_link = &merge->scheduler;
+		makecontext(&reader->context, read_file, 0);
+		starting = merge;
+	}
+	swapcontext(&merge->scheduler, &reader->context);
+	starting = NULL;
+	if (reader->next == NEVER)
+		free(reader->stack);
+}
+
+/* The reader with the earliest route, and in `turn_ends` the time of the runner-up. */
+static struct reader *choose(struct reader *readers, size_t count, usec_t *turn_ends)
+{
+	struct reader *earliest = readers;
+
+	*turn_ends = NEVER;
+	for (size_t i = 1; i < count && readers[i].start < *turn_ends; i++) {
+		if (readers[i].next < earliest->next) {
+			*turn_ends = earliest->next;
+			earliest = &readers[i];
+		} else if (readers[i].next < *turn_ends) {
+			*turn_ends = readers[i].next;
+		}
+	}
+	return earliest;
+}
+
+bool route_merge_read(char *const *paths, size_t count, const struct route_sink *sink,
+                      struct route_file_counts *counts)
+{
+	struct reader *readers = xcalloc(count, sizeof(*readers));
+	struct merge merge = { .sink = sink, .counts = counts };
+
+	for (size_t i = 0; i < count; i++) {
+		readers[i].path = paths[i];
+		readers[i].start = readers[i].next = count > 1 ? start_of(paths[i]) : 0;
+	}
+	array_sort(readers, count, sizeof(*readers), compare_readers);
+	for (size_t ended = 0; ended < count;) {
+		if (readers[ended].next == NEVER)
+			ended++;
+		else
+			run(&merge, choose(readers + ended, count - ended, &merge.turn_ends));
+	}
+	free(readers);
+	return !merge.failed;
+}
