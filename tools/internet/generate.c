@@ -47,7 +47,9 @@ static void attach_transit(struct builder *builder, uint32_t as, unsigned layer)
 
 	link_once(builder, pick_in_layer(builder, layer - 1), as, false);
 	for (unsigned more = rng_below(rng, 3); more > 0; more--)
-		link_once(builder, pick_in_layer(builder, rng_below(rng, layer)), as, false);
+		link_once(builder,
+		          pick_in_layer(builder, layer - 1 - (layer > 1 && !rng_below(rng, 4))), as,
+		          false);
 	for (unsigned peers = rng_below(rng, most_peers[layer] + 1); peers > 0; peers--)
 		link_once(builder, pick_in_layer(builder, layer), as, true);
 }
@@ -56,8 +58,8 @@ static void attach_stub(struct builder *builder, uint32_t stub, uint32_t provide
 {
 	link_once(builder, provider, stub, false);
 	if (rng_below(&builder->rng, 2))
-		link_once(builder, pick_in_layer(builder, rng_below(&builder->rng, LAYERS)), stub,
-		          false);
+		link_once(builder, pick_in_layer(builder, 1 + rng_below(&builder->rng, LAYERS - 1)),
+		          stub, false);
 }
 
 struct graph *graph_generate(uint64_t seed, uint32_t transit_count)

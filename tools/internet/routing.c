@@ -66,12 +66,9 @@ static void adopt(struct routing *routing, uint32_t as, struct as_route route)
 
 static bool has_failed(const struct routing_case *what, uint32_t a, uint32_t b)
 {
-	for (size_t i = 0; i < what->failed_count; i++) {
-		struct as_pair link = what->failed[i];
-
-		if ((link.a == a && link.b == b) || (link.a == b && link.b == a))
+	for (size_t i = 0; i < what->failed_count; i++)
+		if (as_pair_joins(what->failed[i], a, b))
 			return true;
-	}
 	return false;
 }
 

@@ -30,6 +30,11 @@ struct as_pair {
 	uint32_t a, b;
 };
 
+static inline bool as_pair_joins(struct as_pair link, uint32_t a, uint32_t b)
+{
+	return (link.a == a && link.b == b) || (link.a == b && link.b == a);
+}
+
 struct routing_case {
 	uint32_t origin;
 	bool hijacked;
