@@ -1,5 +1,10 @@
 CFLAGS ?= -O2 -g
 BUILD ?= build
+JOBS ?= $(shell nproc)
+# Debian's Python modules belong to its own python3, which another on the PATH may shadow.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+export BUILD PYTHON
+MAKEFLAGS += --no-print-directory
 
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
 	libcrypto libarchive libcap
@@ -19,14 +24,24 @@ LIBRARY_SOURCES = $(filter-out tools/bench/bench_%.c,$(SOURCES))
 TEST_SUPPORT = $(wildcard tests/support/*.c)
 UNIT_TESTS = $(patsubst %.c,$(BUILD)/sanitized/%,$(wildcard tests/*/test_*.c))
 BENCH_PROGRAMS = $(patsubst tools/bench/%.c,$(BUILD)/%,$(wildcard tools/bench/bench_*.c))
+PROGRAMS = $(BUILD)/cutwatch $(if $(wildcard tools/internet/main.c),$(BUILD)/cutwatch-internet) \
+	$(BENCH_PROGRAMS)
 
 all: $(BUILD)/cutwatch
+programs: $(PROGRAMS)
+unit-tests: $(UNIT_TESTS)
 
-$(BUILD)/%.o: %.c
+libraries:
+	@pkg-config --print-errors --short-errors --exists $(PACKAGES) && \
+		command -v libnet-config >/dev/null && command -v $(PYTHON) >/dev/null || { \
+		echo "Something that the build needs is missing. On Debian or Ubuntu, run:"; \
+		echo "  sudo apt-get install $$(tools/packages.sh list build)"; exit 1; } >&2
+
+$(BUILD)/%.o: %.c | libraries
 	@mkdir -p $(@D)
 	$(CC) $(COMPILE_FLAGS) $(HARDENING) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/sanitized/%.o: %.c
+$(BUILD)/sanitized/%.o: %.c | libraries
 	@mkdir -p $(@D)
 	$(CC) $(COMPILE_FLAGS) $(SANITIZERS) -MMD -MP -c -o $@ $<
 
@@ -42,6 +57,16 @@ COMMAND_NAMES = $(sort $(patsubst tools/cmd_%.c,%,$(wildcard tools/cmd_*.c)))
 $(BUILD)/tools/main.o: CPPFLAGS += -D'COMMANDS=$(foreach n,$(COMMAND_NAMES),X($n))'
 $(BUILD)/tools/main.o: $(wildcard tools/cmd_*.c)
 
+# "cutwatch demo" carries the lab inside it. Fixed times and modes make the archive reproducible.
+LAB_ZIP = $(BUILD)/lab.zip
+DEMO_OBJECTS = $(BUILD)/tools/cmd_demo.o $(BUILD)/sanitized/tools/cmd_demo.o
+$(DEMO_OBJECTS): CPPFLAGS += -DLAB_ZIP='"$(LAB_ZIP)"'
+$(DEMO_OBJECTS): $(LAB_ZIP)
+$(LAB_ZIP): $(wildcard tools/lab/*.py) | libraries
+	@rm -rf $(BUILD)/lab && install -d $(BUILD)/lab && install -m 644 $^ $(BUILD)/lab
+	@touch -t 200001010000 $(BUILD)/lab $(BUILD)/lab/*
+	$(PYTHON) -m zipfile -c $@ $(BUILD)/lab
+
 $(BUILD)/cutwatch: $(BUILD)/tools/main.o $(BUILD)/libcutwatch.a
 	$(LINK)
 
@@ -54,17 +79,49 @@ $(BENCH_PROGRAMS): $(BUILD)/%: $(BUILD)/tools/bench/%.o $(BUILD)/libcutwatch.a
 $(UNIT_TESTS): %: %.o $(BUILD)/sanitized/libcutwatch.a
 	$(CC) $(SANITIZERS) -o $@ $^ $(LIBS) -lcmocka
 
+# These goals install packages before they build, so a second make does the building.
+demo:
+	@tools/packages.sh install build lab
+	@echo "Building $(BUILD)/cutwatch" >&2
+	@$(MAKE) -s -j$(JOBS) all
+	@$(BUILD)/cutwatch demo
+
+test:
+	@tools/packages.sh install build lab test
+	@echo "Building the programs and the unit tests" >&2
+	@$(MAKE) -s -j$(JOBS) programs unit-tests
+	@tools/run-each.sh $(UNIT_TESTS)
+	tools/sealed.sh $(PYTHON) -m pytest $(PYTEST_FLAGS)
+
+BENCH = %
+BENCHMARKS = $(filter $(BUILD)/bench_$(BENCH) tools/bench/bench_$(BENCH).py,\
+	$(BENCH_PROGRAMS) $(wildcard tools/bench/bench_*.py))
+bench:
+	$(if $(BENCHMARKS),,$(error no benchmark matches tools/bench/bench_$(BENCH)))
+	@tools/packages.sh install build lab test
+	@$(MAKE) -s -j$(JOBS) programs
+	@tools/run-each.sh $(BENCHMARKS)
+
 C_FILES = $(wildcard $(LAYERS:=/*.[ch]) tools/*.[ch] tools/*/*.[ch] tests/*/*.[ch])
 FILES = $(C_FILES)
-JOBS ?= $(shell nproc)
+
+lint:
+	@tools/packages.sh install build lint
+	clang-format --dry-run --Werror $(C_FILES)
+	shellcheck .ci/run $(wildcard tools/*.sh tools/*/*.sh tests/*/*.sh)
+	$(PYTHON) -m flake8 tools tests
+	$(PYTHON) -m mypy --cache-dir $(BUILD)/mypy $(wildcard tools/*.py tools/*/*.py)
+	@$(MAKE) -s -j$(JOBS) BUILD=$(BUILD)/strict WERROR=1 programs
+	@$(MAKE) tidy
+	@echo "The linters found nothing."
 
 # Headers are checked through the files that include them.
 tidy:
 	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -I{} \
-		clang-tidy --quiet {} -- $(COMPILE_FLAGS) -DCOMMANDS=
+		clang-tidy --quiet {} -- $(COMPILE_FLAGS) -DCOMMANDS= -DLAB_ZIP='""'
 
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all tidy clean
+.PHONY: all programs unit-tests libraries demo test bench lint tidy clean
 -include $(shell find $(BUILD) -name '*.d' 2>/dev/null)

@@ -46,6 +46,7 @@ class Bird:
         self.extra_config = ""
 
     def _family_config(self, family: int) -> str:
+        routes: dict[Network, Sequence[int]]
         routes = {**dict.fromkeys(topology.prefixes(self.asn, family), ()), **self.hijacks}
         statics = "".join(static_route(prefix, path) for prefix, path in routes.items()
                           if prefix.version == family)

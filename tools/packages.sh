@@ -1,0 +1,59 @@
+#!/bin/sh
+# The Debian packages that each job needs.
+#   packages.sh list JOB...      prints them
+#   packages.sh install JOB...   installs those that are missing, and says so
+set -eu
+
+packages_for() {
+	case $1 in
+	build) echo gcc libc6-dev make pkg-config python3 libarchive-dev libcap-dev \
+		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
+		libpcap-dev libsqlite3-dev libssl-dev libyaml-dev ;;
+	lab) echo bird2 iproute2 nftables util-linux ;;
+	test) echo bgpdump bzip2 fping libcmocka-dev python3-pytest scamper tcpdump xz-utils zstd ;;
+	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
+	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;
+	esac
+}
+
+# A name may also be one that an installed package provides, as pkgconf does pkg-config.
+installed_names() {
+	dpkg-query -W -f '${db:Status-Status} ${Package} ${Provides}\n' | grep '^installed ' |
+		tr -s ' ,' '\n'
+}
+
+as_root() {
+	if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install_missing() {
+	if ! command -v dpkg-query >/dev/null; then
+		echo "This is not Debian or Ubuntu; going on as if you had the like of: $*" >&2
+		return
+	fi
+	installed=$(installed_names)
+	for package; do
+		shift
+		echo "$installed" | grep -qxF "$package" || set -- "$@" "$package"
+	done
+	[ $# -gt 0 ] || return 0
+
+	if [ "$(id -u)" -ne 0 ] && ! command -v sudo >/dev/null; then
+		echo "Packages are missing. As root, run: apt-get install $*" >&2
+		exit 1
+	fi
+	echo "Installing the missing packages: $*" >&2
+	as_root apt-get -qq update || echo "Going on with the package lists at hand." >&2
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 \
+		install --no-install-recommends --no-remove "$@" >/dev/null
+}
+
+case ${1-} in
+list) action="echo" ;;
+install) action=install_missing ;;
+*) echo "Usage: $0 list|install build|lab|test|lint..." >&2 && exit 2 ;;
+esac
+shift
+wanted=$(for job; do packages_for "$job"; done)
+# shellcheck disable=SC2046 # one word for each package
+$action $(echo "$wanted" | tr ' ' '\n' | sort -u)
