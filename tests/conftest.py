@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from lab.network import Lab
+
 TOP = Path(__file__).resolve().parent.parent
 BUILD = TOP / os.environ.get("BUILD", "build")
 
@@ -34,3 +36,16 @@ def public_data():
     if not folder.is_dir():
         pytest.skip(f"the public data folder {folder} is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def shared_lab():
+    with Lab() as running:
+        yield running
+
+
+@pytest.fixture
+def lab(shared_lab):
+    """The lab of BIRD routers. Whatever a test does to its routing is undone."""
+    yield shared_lab
+    shared_lab.reset()

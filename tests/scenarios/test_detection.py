@@ -1,0 +1,98 @@
+"""The daemon, on real packets, while real routers spread a hijack."""
+
+from datetime import datetime
+
+import pytest
+
+from lab import topology as t
+from scenario import assert_names_the_polluted, assert_stays_without
+
+THRESHOLD = 10
+
+
+def seconds_between(earlier, later):
+    first, last = (datetime.fromisoformat(event["time"].replace("Z", "+00:00"))
+                   for event in (earlier, later))
+    return (last - first).total_seconds()
+
+
+class Scenarios:
+    """What holds with or without control prefixes. The tests of a class share one daemon."""
+
+    @pytest.fixture(scope="class")
+    def daemon(self, install):
+        with install(*self.prefixes) as running:
+            yield running
+
+    @pytest.fixture
+    def since(self, daemon):
+        return len(daemon.events())
+
+    def test_calm_raises_nothing(self, daemon):
+        ready = daemon.expect(event="ready")
+        assert ready["reached"] == ready["targets"] >= len(t.TRANSIT) - 1
+        assert_stays_without(daemon, 5, 0, event="incident")
+
+    def test_a_cut_provider_link_is_no_hijack(self, lab, daemon, since):
+        lab.cut(t.OWNER, t.PROVIDERS[0])
+        assert_stays_without(daemon, 6, since, kind="hijack")
+        lab.restore(t.OWNER, t.PROVIDERS[0])
+        assert_stays_without(daemon, 3, since, kind="hijack")
+
+
+def assert_resolves(lab, daemon, since, alarm, prefix, by=t.ATTACKER):
+    assert not daemon.events(id=alarm["id"], state="resolved")
+    lab.withdraw(prefix, by)
+    resolved = daemon.expect(id=alarm["id"], state="resolved")
+    assert resolved["began"] == alarm["began"] < resolved["ended"]
+    assert {event["id"] for event in daemon.events(since, kind="hijack")} == {alarm["id"]}
+    return resolved
+
+
+class TestWithoutControl(Scenarios):
+    prefixes = t.WATCHED.values()
+
+    @pytest.mark.parametrize("family", t.FAMILIES)
+    def test_a_hijack_is_suspected_and_resolves(self, lab, daemon, since, family):
+        prefix = t.WATCHED[family]
+        lab.hijack(prefix)
+        alarm = daemon.expect(since, kind="hijack")
+        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+        assert alarm["cuts"]["upper"] >= alarm["cuts"]["lower"] > THRESHOLD
+        assert_names_the_polluted(lab, daemon.incident(alarm["id"]), prefix)
+        assert_resolves(lab, daemon, since, alarm, prefix)
+        assert not daemon.events(since, state="confirmed")
+
+
+class TestWithControl(Scenarios):
+    prefixes = [*t.WATCHED.values(), *t.CONTROL.values()]
+
+    @pytest.mark.parametrize("family", t.FAMILIES)
+    def test_a_hijack_is_confirmed_and_resolves(self, lab, daemon, since, family):
+        prefix = t.WATCHED[family]
+        lab.hijack(prefix)
+        alarm = daemon.expect(since, kind="hijack")
+        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+
+        confirmed = daemon.expect(id=alarm["id"], state="confirmed")
+        assert seconds_between(alarm, confirmed) >= 14  # 15, less the rounding of two times
+        assert confirmed["cuts"]["lower"] > THRESHOLD
+        daemon.expect(event="page", id=alarm["id"])
+        incident = daemon.incident(alarm["id"])
+        assert_names_the_polluted(lab, incident, prefix)
+        # To be missed, an AS must have been found: these took TCP, or the hitlist.
+        assert {t.TCP_ONLY, *t.HITLIST_ONLY} <= {silent["asn"] for silent in incident["silent"]}
+        assert_resolves(lab, daemon, since, alarm, prefix)
+
+    def test_a_small_hijack_is_suspected(self, lab, daemon, since):
+        prefix = t.WATCHED[4]
+        lab.hijack(prefix, by=t.SMALL_ATTACKER)
+        alarm = daemon.expect(since, kind="hijack")
+        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+        resolved = assert_resolves(lab, daemon, since, alarm, prefix, by=t.SMALL_ATTACKER)
+        assert resolved["cuts"]["lower"] < THRESHOLD
+
+    def test_a_black_hole_is_an_outage(self, lab, daemon, since):
+        lab.black_hole(64501, 64503)
+        daemon.expect(since, kind="outage")
+        assert_stays_without(daemon, 3, since, kind="hijack")

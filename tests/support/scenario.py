@@ -1,0 +1,32 @@
+"""Checks that several scenarios share."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from lab.topology import TRANSIT, source_in
+
+# Root of a user namespace has no other user to become.
+needs_root = pytest.mark.skipif(
+    os.geteuid() != 0 or Path("/proc/self/uid_map").read_text().split()[2] == "1",
+    reason="needs root")
+
+
+def assert_names_the_polluted(lab, incident, prefix):
+    """The stored incident against the routers' tables, while the hijack lasts."""
+    source = source_in(prefix)
+    assert {silent["asn"] for silent in incident["silent"]} <= lab.polluted(source) & set(TRANSIT)
+    assert len(incident["silent"]) >= incident["cuts"]["lower"]
+
+    true_cuts = {f"{near}-{far}" for near, far in lab.cuts(source)}
+    assert incident["cuts"]["lower"] <= len(true_cuts)
+    assert len({silent["cut"] for silent in incident["silent"]} & true_cuts) > len(true_cuts) / 2
+
+
+def assert_stays_without(daemon, seconds, since, **fields):
+    """Absence is the one thing that has to be waited out."""
+    time.sleep(seconds)
+    assert daemon.process.status() is None, daemon.log()
+    assert daemon.events(since, **fields) == []
