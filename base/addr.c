@@ -65,6 +65,12 @@ static const struct prefix reserved[] = {
 	{ { FAMILY_V6, { 0x80 } }, 1 },
 };
 
+const struct prefix *reserved_prefixes(size_t *count)
+{
+	*count = COUNT_OF(reserved);
+	return reserved;
+}
+
 bool addr_is_reserved(const struct addr *addr)
 {
 	for (size_t i = 0; i < COUNT_OF(reserved); i++) {

@@ -50,6 +50,8 @@ int addr_compare(const void *, const void *);
 /* Private, documentation, benchmarking, multicast and other space that the Internet does not route.
  */
 bool addr_is_reserved(const struct addr *);
+/* That space, sorted. */
+const struct prefix *reserved_prefixes(size_t *count);
 
 /* Clears the host bits. The length must fit the family. */
 struct prefix prefix_make(const struct addr *, unsigned length);

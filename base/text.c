@@ -300,15 +300,20 @@ static char *join_lines(struct text *text, size_t most, struct error *error)
 	return NULL;
 }
 
+char *text_read_all(struct input *input, size_t most, struct error *error)
+{
+	struct text *text = text_new(input);
+	char *whole = join_lines(text, most, error);
+
+	text_free(text);
+	return whole;
+}
+
 char *text_read_file(const char *path, size_t most, struct error *error)
 {
 	struct input *input = input_open(path, error);
+	char *whole = input ? text_read_all(input, most, error) : NULL;
 
-	if (!input)
-		return NULL;
-	struct text *text = text_new(input);
-	char *whole = join_lines(text, most, error);
-	text_free(text);
 	input_close(input);
 	return whole;
 }

@@ -30,3 +30,5 @@ bool text_ok(const struct text *, struct error *);
 /* A whole file as UTF-8 with LF endings, which the caller frees. NULL on failure or above `most`
  * bytes. */
 char *text_read_file(const char *path, size_t most, struct error *);
+/* The same for an input of which nothing has been consumed. */
+char *text_read_all(struct input *, size_t most, struct error *);

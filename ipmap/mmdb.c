@@ -1,0 +1,70 @@
+#include "ipmap/mmdb.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define UNPACKED_MOST ((size_t)1 << 30)
+
+/* The root of the search tree points first at a node with a small number. */
+bool mmdb_recognise(struct input *input)
+{
+	struct cursor head = input_peek(input, 2);
+	uint16_t start;
+
+	return cursor_u16(&head, &start) && start == 0;
+}
+
+static bool copy_input(struct input *input, int fd, struct error *error)
+{
+	size_t total = 0;
+
+	for (struct cursor c; (c = input_peek(input, 1)).left > 0;) {
+		ssize_t written = write(fd, c.at, c.left);
+
+		if (written < 0)
+			return error_set(error, "%s: cannot unpack: %s", input_path(input),
+			                 strerror(errno));
+		total += (size_t)written;
+		if (total > UNPACKED_MOST)
+			return error_set(error, "%s: unpacks to more than 1 GiB; unpack it first",
+			                 input_path(input));
+		input_consume(input, (size_t)written);
+	}
+	return input_ok(input, error);
+}
+
+/* The library reads only what it can map by name. */
+static bool open_copy(struct input *input, int fd, MMDB_s *db, struct error *error)
+{
+	char name[32];
+
+	if (!copy_input(input, fd, error))
+		return false;
+	snprintf(name, sizeof(name), "/proc/self/fd/%d", fd);
+	int status = MMDB_open(name, MMDB_MODE_MMAP, db);
+	if (status != MMDB_SUCCESS)
+		return error_set(error,
+		                 "%s: the file is cut off, or is not a MaxMind database (%s)",
+		                 input_path(input), MMDB_strerror(status));
+	return true;
+}
+
+bool mmdb_open(struct input *input, MMDB_s *db, struct error *error)
+{
+	const char *path = input_path(input);
+	struct stat info;
+
+	if (stat(path, &info) == 0 && S_ISREG(info.st_mode) &&
+	    MMDB_open(path, MMDB_MODE_MMAP, db) == MMDB_SUCCESS)
+		return true;
+
+	int fd = memfd_create("mmdb", MFD_CLOEXEC);
+	if (fd < 0)
+		return error_set(error, "%s: cannot unpack: %s", path, strerror(errno));
+	bool ok = open_copy(input, fd, db, error);
+	close(fd);
+	return ok;
+}

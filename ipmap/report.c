@@ -1,0 +1,23 @@
+#include "ipmap/report.h"
+
+#include "base/log.h"
+
+bool report_is_plausible(const struct load_report *report, const char *path, const char *expected,
+                         struct error *error)
+{
+	if (report->skipped > report->entries)
+		return error_set(error,
+		                 "%s: this is not %s: %zu of %zu entries are unreadable (%s)", path,
+		                 expected, report->skipped, report->skipped + report->entries,
+		                 report->first_fault.text);
+	if (report->entries == 0)
+		return error_set(error, "%s: the file is empty or is not %s", path, expected);
+	return true;
+}
+
+void report_warn(const struct load_report *report)
+{
+	if (report->skipped > 0)
+		log_warning("%s (%zu %s skipped in all)", report->first_fault.text, report->skipped,
+		            report->skipped == 1 ? "line" : "lines");
+}
