@@ -126,13 +126,9 @@ static void discard(struct route_findings *findings, struct finding *finding)
 	finding_free(finding);
 }
 
-struct sighting route_findings_forget(struct route_findings *findings, struct route_group *group)
+struct sighting route_findings_shown(const struct route_group *group)
 {
-	struct finding *finding = (struct finding *)group;
-	struct sighting shown = sighting_of_evidence(&finding->shown.evidence);
-
-	discard(findings, finding);
-	return shown;
+	return sighting_of_evidence(&((const struct finding *)group)->shown.evidence);
 }
 
 /* Certain before inferred, a stranger's before the owner's mistake, then the wider reach. */
@@ -265,7 +261,8 @@ void route_findings_restore(struct route_findings *findings, const struct route_
 		return;
 	finding->shown = *saved;
 	finding->gravity = gravity_of(evidence->type, evidence->own_fault, evidence->class);
-	finding->reported = true;
+	finding->reported = finding->changed = true;
+	route_group_touch(&finding->group);
 	finding->doubt = finding_doubt_new(evidence->peers > 0 ? evidence->peers : 1);
 	table_clear(findings->resending);
 	recheck_shown(findings, finding, now);
@@ -323,6 +320,13 @@ static void review(struct route_findings *findings, struct finding *finding, str
 		next = TAILQ_NEXT(route, in_group);
 		findings->judge.place(findings->judge.context, route, now);
 	}
+}
+
+void route_findings_settle(struct route_findings *findings, struct route_group *group,
+                           struct moment now)
+{
+	end_doubt((struct finding *)group);
+	review(findings, (struct finding *)group, now);
 }
 
 void route_findings_tick(struct route_findings *findings, struct moment now)

@@ -305,14 +305,18 @@ void route_visibility_restore(struct route_visibility *visibility,
 	}
 	watched->lost = true;
 	watched->most_losers = saved->evidence.peers;
+	visibility->sink.finding(visibility->sink.context, saved, now);
 }
 
-void route_visibility_accept(struct route_visibility *visibility, const struct prefix *prefix)
+void route_visibility_accept(struct route_visibility *visibility, const struct prefix *prefix,
+                             struct moment now)
 {
 	struct watched *watched = find(visibility, prefix);
 
 	if (!watched)
 		return;
+	if (watched->lost)
+		report_end(visibility, prefix, "it was accepted", now);
 	watched->lost = watched->turning = false;
 	forget_withdrawals(visibility, watched, INT64_MAX);
 }

@@ -19,5 +19,5 @@ void route_visibility_tick(struct route_visibility *, struct moment now);
 
 void route_visibility_restore(struct route_visibility *, const struct route_finding *,
                               struct moment now);
-/* Forgets a prefix's finding and withdrawals, without a report. */
-void route_visibility_accept(struct route_visibility *, const struct prefix *);
+/* Ends a prefix's finding, and forgets its withdrawals. */
+void route_visibility_accept(struct route_visibility *, const struct prefix *, struct moment now);

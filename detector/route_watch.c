@@ -402,21 +402,27 @@ static void verify_links(struct route_watch *watch, const struct sighting *sight
 		link_history_learn(watch->history, &sighting->path, LINKS_VERIFIED, now.wall);
 }
 
+static void accept_routes(struct route_watch *watch, struct route_group *group, struct moment now)
+{
+	struct sighting sighting = route_findings_shown(group);
+
+	verify_links(watch, &sighting, now);
+	for (const struct held_route *route = TAILQ_FIRST(&group->routes); route;
+	     route = TAILQ_NEXT(route, in_group)) {
+		sighting = held_route_sighting(route);
+		verify_links(watch, &sighting, now);
+	}
+	route_findings_settle(watch->findings, group, now);
+	route_findings_report(watch->findings, now);
+}
+
 void route_watch_accept(struct route_watch *watch, enum finding_kind kind,
                         const struct prefix *prefix, uint32_t hijacker, struct moment now)
 {
 	struct route_group *group = route_findings_group(watch->findings, prefix, hijacker);
-	struct sighting sighting;
 
-	if (kind == FINDING_LOST_VISIBILITY) {
-		route_visibility_accept(watch->visibility, prefix);
-	} else if (group) {
-		while (!TAILQ_EMPTY(&group->routes)) {
-			sighting = held_route_sighting(TAILQ_FIRST(&group->routes));
-			verify_links(watch, &sighting, now);
-			held_routes_remove(watch->routes, TAILQ_FIRST(&group->routes));
-		}
-		sighting = route_findings_forget(watch->findings, group);
-		verify_links(watch, &sighting, now);
-	}
+	if (kind == FINDING_LOST_VISIBILITY)
+		route_visibility_accept(watch->visibility, prefix, now);
+	else if (group)
+		accept_routes(watch, group, now);
 }

@@ -45,13 +45,13 @@ void route_watch_own_route(struct route_watch *, const struct prefix *, bool ann
                            struct moment now);
 
 /*
- * Takes up a finding that held before a restart. It is reported as ended at once if the policy
- * now allows it, and otherwise only on what peers say, never for silence.
+ * Takes up a finding that held before a restart, and reports at once whether it still does. Unless
+ * the policy allows it, it ends only on what peers say, never for silence.
  */
 void route_watch_restore(struct route_watch *, const struct route_finding *, struct moment now);
 /*
- * The operator declares a finding normal: it is forgotten without a report, and its new links are
- * verified. A route that breaks the config starts a new one when it is next announced.
+ * The operator declares a finding normal. It ends, and its new links are verified, unless peers are
+ * known to have a route that breaks the config.
  */
 void route_watch_accept(struct route_watch *, enum finding_kind, const struct prefix *,
                         uint32_t hijacker, struct moment now);

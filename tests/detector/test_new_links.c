@@ -139,7 +139,8 @@ TEST(accepting_verifies_the_link)
 	announce(1, OWNED, FORGED);
 	route_watch_accept(bed.watch, FINDING_FOREIGN_ROUTE, &bed.prefixes[0].prefix, 666, bed.now);
 	announce(1, OWNED, FORGED);
-	assert_int_equal(bed.reports, 1);
+	assert_int_equal(bed.reports, 2);
+	assert_false(bed.last.holds);
 }
 
 TEST(new_links_can_be_muted)

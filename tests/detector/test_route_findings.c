@@ -210,15 +210,14 @@ TEST(a_routers_fresh_table_settles_the_doubt_either_way)
 	assert_int_equal(bed_open_findings(), 0);
 }
 
-TEST(an_accepted_finding_is_forgotten)
+TEST(accepting_ends_a_doubt_but_no_route_that_breaks_the_config)
 {
 	hijack(3, OWNED);
 	route_watch_accept(bed.watch, FINDING_FOREIGN_ROUTE, &bed.prefixes[0].prefix, 666, bed.now);
-	bed_reload();
-	withdraw(2, OWNED);
-	assert_int_equal(bed.reports, 3);
-	hijack(1, OWNED);
-	assert_int_equal(bed.last.evidence.peers, 1);
+	assert_int_equal(bed_open_findings(), 1);
+	bed_restart();
+	route_watch_accept(bed.watch, FINDING_FOREIGN_ROUTE, &bed.prefixes[0].prefix, 666, bed.now);
+	assert_int_equal(bed_open_findings(), 0);
 }
 
 TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix)
@@ -252,7 +251,7 @@ int main(void)
 		BED_TEST(a_restored_finding_ends_at_once_if_the_config_allows_it),
 		BED_TEST(a_gap_in_the_feed_ends_nothing),
 		BED_TEST(a_routers_fresh_table_settles_the_doubt_either_way),
-		BED_TEST(an_accepted_finding_is_forgotten),
+		BED_TEST(accepting_ends_a_doubt_but_no_route_that_breaks_the_config),
 		BED_TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix),
 	};
 

@@ -140,7 +140,7 @@ TEST(an_accepted_outage_is_forgotten)
 	lose(1, 40);
 	route_watch_accept(bed.watch, FINDING_LOST_VISIBILITY, &bed.prefixes[0].prefix, 0, bed.now);
 	lose(41, 42);
-	assert_int_equal(bed.reports, 1);
+	assert_int_equal(bed_open_findings(), 0);
 }
 
 int main(void)

@@ -84,7 +84,9 @@ void bed_restart(void)
 
 	route_watch_free(bed.watch);
 	bed.watch = new_watch();
+	bed.reports = 0;
 	route_watch_restore(bed.watch, &saved, bed.now);
+	assert_int_equal(bed.reports, 1);
 }
 
 void bed_wait(usec_t duration)
