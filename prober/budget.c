@@ -1,0 +1,33 @@
+#include "prober/budget.h"
+
+/* Hosts die all the time, so a baseline older than this cannot be held against a prefix. */
+#define LONGEST_SWEEP HOUR
+#define LEAST_WATCHED 256
+/* After this many silent ASes the rate rises to `burst`, and the rest follows quickly. */
+#define SILENT_BEFORE_BURST 3
+#define RETRY_TIME          SECOND
+
+static double pulse_spacing(uint32_t rate, size_t prefixes)
+{
+	return (double)SECOND * (double)prefixes * SURVEY_SHARE / (SURVEY_SHARE - 1) / rate;
+}
+
+size_t budget_watched(uint32_t rate, size_t prefixes, size_t targets)
+{
+	size_t affordable = (size_t)(LONGEST_SWEEP / pulse_spacing(rate, prefixes));
+
+	if (affordable < LEAST_WATCHED)
+		affordable = LEAST_WATCHED;
+	return affordable < targets ? affordable : targets;
+}
+
+usec_t budget_sweep(uint32_t rate, size_t prefixes, size_t targets)
+{
+	return (usec_t)(pulse_spacing(rate, prefixes) *
+	                (double)budget_watched(rate, prefixes, targets));
+}
+
+usec_t budget_latency(uint32_t rate, size_t prefixes, double share)
+{
+	return (usec_t)(pulse_spacing(rate, prefixes) * SILENT_BEFORE_BURST / share) + RETRY_TIME;
+}

@@ -1,0 +1,66 @@
+#include "prober/solo.h"
+
+#include <unistd.h>
+
+#define HOP_TIMEOUT (700 * MILLISECOND)
+#define POLL_EVERY  (5 * MILLISECOND)
+
+struct solo {
+	struct dispatch *dispatch;
+	struct trace_result *result;
+	bool done;
+};
+
+static void on_done(void *context, const struct trace_result *result)
+{
+	struct solo *solo = context;
+
+	*solo->result = *result;
+	solo->done = true;
+}
+
+static void on_reply(void *context, uint32_t slot, const struct reply *reply)
+{
+	dispatch_reply(((struct solo *)context)->dispatch, slot, reply);
+}
+
+bool solo_trace(struct wire *wire, const struct solo_request *request, struct trace_result *result,
+                struct error *error)
+{
+	if (!scope_allows(request->scope, &request->destination))
+		return error_set(
+			error,
+			"%s may not be probed: it is in probing.never, outside probing.only, or reserved",
+			addr_text(&request->destination).s);
+	if (!wire_set_sources(wire, &request->source, 1, error))
+		return false;
+
+	struct as_cap cap = { 0 };
+	struct trace_request trace = {
+		.source = request->source,
+		.destination = request->destination,
+		.method = request->method,
+		.stop_asn = request->stop_asn,
+		.timeout = HOP_TIMEOUT,
+		.cap = &cap,
+		.ipmap = request->ipmap,
+	};
+	struct solo solo = {
+		.dispatch = dispatch_new(wire_link(wire), request->scope, request->rate,
+		                         request->rate, clock_mono()),
+		.result = result,
+	};
+
+	trace_start(solo.dispatch, &trace, on_done, &solo);
+	while (!solo.done && wire_drain(wire, on_reply, &solo, error)) {
+		dispatch_advance(solo.dispatch, clock_mono());
+		dispatch_send(solo.dispatch, QUEUE_SURVEY);
+		usleep(POLL_EVERY);
+	}
+	dispatch_free(solo.dispatch);
+	if (solo.done && result->unsent)
+		return error_set(error, "cannot send from %s to %s: %s",
+		                 addr_text(&request->source).s, addr_text(&request->destination).s,
+		                 strerror(wire_counters(wire).last_send_errno));
+	return solo.done;
+}

@@ -1,0 +1,17 @@
+/* One blocking trace from the first hop on, for commands that have no event loop. */
+#pragma once
+
+#include "prober/trace.h"
+#include "prober/wire.h"
+
+struct solo_request {
+	struct addr source, destination;
+	enum probe_method method;
+	uint32_t stop_asn;         /* stop on entering this AS; 0 goes on to the destination */
+	const struct ipmap *ipmap; /* may be NULL */
+	const struct scope *scope;
+	uint32_t rate;
+};
+
+/* Sets the wire's source. False if the destination is out of scope or this host cannot probe it. */
+bool solo_trace(struct wire *, const struct solo_request *, struct trace_result *, struct error *);
