@@ -18,10 +18,41 @@ struct casebook_sink {
 	void *context;
 };
 
+/* What the probes now say of one prefix. */
+struct probe_finding {
+	struct prefix prefix;
+	struct addr source;
+	enum verdict verdict;
+	bool lasting; /* a sure hijack that fresh probes still show after ordinary convergence */
+	uint32_t threshold;
+	struct probe_evidence evidence;
+	const struct silent_as *silent; /* by ASN */
+	size_t silent_count;
+};
+
 struct casebook *casebook_new(int64_t first_id, usec_t hold, struct casebook_sink);
 void casebook_free(struct casebook *);
+void casebook_set_hold(struct casebook *, usec_t hold);
 
+/*
+ * Takes over an incident that was open at the last stop. Its probe evidence holds until the next
+ * probe finding for its prefix; any other holds only if it is reported again within seconds.
+ */
+void casebook_restore(struct casebook *, const struct incident *, struct moment now);
+
+void casebook_probe_finding(struct casebook *, const struct probe_finding *, struct moment now);
 void casebook_route_finding(struct casebook *, const struct route_finding *, struct moment now);
+/* Says that a part is blind, or with a NULL reason that it is not. `prefix` may be NULL. */
+void casebook_blind(struct casebook *, const char *subject, const struct prefix *, const char *why,
+                    struct moment now);
+
+/* Ends an incident as normal. Evidence that goes on holding does not open it again. */
+void casebook_accept(struct casebook *, int64_t id, struct moment now);
 /* Resolves and pages what is due. An incident ends at the time its evidence did, some seconds
  * earlier. */
 void casebook_tick(struct casebook *, struct moment now);
+
+/* Walks the open incidents, from *position = 0 until NULL. */
+const struct incident *casebook_next(const struct casebook *, size_t *position);
+/* The id of a hijack or outage that is open for the prefix and has probe evidence, or 0. */
+int64_t casebook_probed_incident(const struct casebook *, const struct prefix *);

@@ -16,7 +16,7 @@ struct cut {
 };
 
 struct silent_as {
-	uint32_t asn;
+	uint32_t asn; /* first, so that asn_compare orders these */
 	struct cut cut;
 	bool answers_control;
 };
@@ -32,6 +32,9 @@ struct probe_evidence {
 	struct cut_counts selective; /* of the ASes that still answer the control prefix */
 	struct prefix control;       /* FAMILY_NONE without one */
 };
+
+/* Raises each figure of `peak` to that of `seen`. True if any rose. */
+bool probe_evidence_raise(struct probe_evidence *peak, const struct probe_evidence *seen);
 
 /* The worst moment of one sweep over a prefix's targets. */
 struct window_summary {

@@ -47,5 +47,10 @@ struct incident {
 struct incident *incident_copy(const struct incident *);
 void incident_free(struct incident *);
 
+/* Keeps the highest figures, and adds the silent ASes, which are in order. True if anything
+ * changed. */
+bool incident_add_probes(struct incident *, const struct probe_evidence *, const struct silent_as *,
+                         size_t count);
+
 const char *incident_kind_name(enum incident_kind);
 const char *incident_state_name(enum incident_state);

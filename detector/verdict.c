@@ -3,8 +3,8 @@
 /* With a control prefix, this many ASes that answer it and not us are a hijack however few the
  * cuts. */
 #define FEW_ASES 3
-/* An outage is one watched AS in twenty, and never a mere handful. */
-#define OUTAGE_SHARE 20
+/* An outage is one watched AS in forty, and never a mere handful. */
+#define OUTAGE_SHARE 40
 #define OUTAGE_LEAST 5
 
 static bool many_are_silent(const struct probe_evidence *seen)

@@ -1,0 +1,461 @@
+/*
+ * A case is an open incident and the evidence that holds it open. Probe and visibility evidence is
+ * of a prefix, and is shared by all its cases; a foreign route or a blind part has a case of its
+ * own.
+ */
+#include "detector/casebook.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/number.h"
+#include "base/table.h"
+#include "detector/reasons.h"
+
+/* Evidence must stay away this long before an incident resolves or turns into an outage. */
+#define HYSTERESIS (10 * SECOND)
+/* A foreign route's traffic is said to arrive once probes have had this long to find otherwise. */
+#define TRAFFIC_TRIAL        (5 * SECOND)
+#define EVIDENCE_SPACING     (2 * SECOND)
+#define CONFIRMING_PEER_ASES 2
+
+struct prefix_state {
+	struct probe_finding probes; /* without its list */
+	bool probes_report;          /* they have done so at least once */
+	bool visibility_lost;
+	unsigned foreign_routes; /* cases whose route holds */
+};
+
+struct open_case {
+	struct incident incident;
+	bool own_evidence_holds; /* its foreign route, or its blindness */
+	bool awaits_probes;      /* restored, and the probes have yet to speak */
+	bool probes_bear_out;
+	char route_why[REASON_SIZE];
+	usec_t kind_since; /* monotonic, like the next three */
+	usec_t hijack_seen;
+	usec_t quiet_since; /* 0 while evidence holds */
+	usec_t evidence_told;
+	usec_t quiet_wall;
+	bool evidence_changed;
+};
+
+struct casebook {
+	struct casebook_sink sink;
+	int64_t next_id;
+	usec_t hold;
+	struct open_case **cases;
+	size_t count;
+	struct table *prefixes; /* struct prefix -> struct prefix_state */
+};
+
+struct casebook *casebook_new(int64_t first_id, usec_t hold, struct casebook_sink sink)
+{
+	struct casebook *book = xcalloc(1, sizeof(*book));
+
+	book->sink = sink;
+	book->next_id = first_id;
+	book->hold = hold;
+	book->prefixes = table_new(sizeof(struct prefix), sizeof(struct prefix_state));
+	return book;
+}
+
+static void case_free(struct open_case *open)
+{
+	free(open->incident.silent);
+	free(open);
+}
+
+void casebook_free(struct casebook *book)
+{
+	if (!book)
+		return;
+	for (size_t i = 0; i < book->count; i++)
+		case_free(book->cases[i]);
+	free(book->cases);
+	table_free(book->prefixes);
+	free(book);
+}
+
+void casebook_set_hold(struct casebook *book, usec_t hold)
+{
+	book->hold = hold;
+}
+
+static void tell(struct casebook *book, struct open_case *open, enum incident_change change,
+                 struct moment now)
+{
+	open->evidence_changed = false;
+	open->evidence_told = now.mono;
+	book->sink.incident(book->sink.context, &open->incident, change);
+}
+
+/* It gets its id, and is first told of, in review(). */
+static struct open_case *add_case(struct casebook *book, enum incident_kind kind,
+                                  const struct prefix *prefix, struct moment now)
+{
+	struct open_case *open = xcalloc(1, sizeof(*open));
+
+	open->incident.kind = kind;
+	open->incident.began = now.wall;
+	if (prefix)
+		open->incident.prefix = *prefix;
+	open->kind_since = open->hijack_seen = now.mono;
+	*ARRAY_APPEND(book->cases, book->count) = open;
+	return open;
+}
+
+static bool has_route(const struct open_case *open)
+{
+	return open->incident.routes.class != CLASS_NONE;
+}
+
+static bool shares_evidence_of(const struct open_case *open, const struct prefix *prefix)
+{
+	return open->incident.kind != INCIDENT_BLIND && !open->incident.accepted &&
+	       prefix_equal(&open->incident.prefix, prefix);
+}
+
+static bool evidence_holds(const struct open_case *open, const struct prefix_state *state)
+{
+	if (open->own_evidence_holds || open->awaits_probes)
+		return true;
+	if (open->incident.kind == INCIDENT_BLIND || open->incident.accepted)
+		return false;
+	/* While another hijacker's route stands, the silence is that one's doing. */
+	if (has_route(open) && state->foreign_routes > 0)
+		return false;
+	return state->probes.verdict != VERDICT_CALM || state->visibility_lost;
+}
+
+static enum incident_kind judge_kind(struct open_case *open, const struct prefix_state *state,
+                                     usec_t now)
+{
+	enum verdict verdict = state->probes.verdict;
+	const struct incident *incident = &open->incident;
+
+	if (incident->kind == INCIDENT_BLIND)
+		return INCIDENT_BLIND;
+	if (has_route(open) || verdict >= VERDICT_HIJACK) {
+		open->hijack_seen = now;
+		return INCIDENT_HIJACK;
+	}
+	if (verdict == VERDICT_CALM || incident->state == INCIDENT_CONFIRMED) {
+		open->hijack_seen = now;
+		return incident->kind;
+	}
+	/* One prefix failed a moment before the others, and now all are silent alike. */
+	return now - open->hijack_seen >= HYSTERESIS ? INCIDENT_OUTAGE : incident->kind;
+}
+
+static bool is_confirmed(const struct open_case *open, const struct prefix_state *state)
+{
+	const struct route_evidence *routes = &open->incident.routes;
+
+	if (open->incident.kind != INCIDENT_HIJACK)
+		return false;
+	if (state->probes.lasting || (has_route(open) && open->probes_bear_out))
+		return true;
+	/* A link that is merely new is seen by many peers too, so only the probes confirm type N.
+	 */
+	return has_route(open) && routes->type <= 1 &&
+	       (routes->own_router || routes->peer_ases >= CONFIRMING_PEER_ASES);
+}
+
+static enum traffic judge_traffic(const struct open_case *open, const struct prefix_state *state,
+                                  usec_t now)
+{
+	const struct incident *incident = &open->incident;
+
+	if (incident->kind != INCIDENT_HIJACK)
+		return TRAFFIC_UNKNOWN;
+	if (!has_route(open) || open->probes_bear_out)
+		return TRAFFIC_DROPPED;
+	if (incident->traffic == TRAFFIC_UNKNOWN && open->own_evidence_holds &&
+	    now - open->kind_since >= TRAFFIC_TRIAL && state->probes.evidence.watched > 0 &&
+	    prefix_contains(&incident->routes.route, &state->probes.source))
+		return TRAFFIC_ARRIVES;
+	return incident->traffic;
+}
+
+/* Brings kind, state and wording in line with the evidence. True if that is news. */
+static bool judge(struct open_case *open, const struct prefix_state *state, usec_t now)
+{
+	struct incident *incident = &open->incident;
+	enum incident_kind kind = judge_kind(open, state, now);
+	bool wide = kind == INCIDENT_OUTAGE &&
+	            (incident->may_be_hijack || state->probes.verdict == VERDICT_WIDE_OUTAGE);
+	bool news = kind != incident->kind || wide != incident->may_be_hijack;
+
+	if (kind == INCIDENT_HIJACK && incident->kind != kind)
+		open->kind_since = now;
+	incident->kind = kind;
+	incident->may_be_hijack = wide;
+	if (incident->state == INCIDENT_SUSPECTED && is_confirmed(open, state)) {
+		incident->state = INCIDENT_CONFIRMED;
+		news = true;
+	}
+
+	enum traffic traffic = judge_traffic(open, state, now);
+	open->evidence_changed |= traffic != incident->traffic;
+	incident->traffic = traffic;
+	if (kind != INCIDENT_BLIND && (news || open->evidence_changed))
+		reasons_write(incident, open->route_why,
+		              state->probes_report ? &state->probes : NULL);
+	return news;
+}
+
+static void review(struct casebook *book, struct open_case *open, struct moment now)
+{
+	const struct prefix_state *state = table_put(book->prefixes, &open->incident.prefix);
+	struct incident *incident = &open->incident;
+	bool holds = evidence_holds(open, state);
+
+	if (holds) {
+		open->quiet_since = 0;
+	} else if (!open->quiet_since) {
+		open->quiet_since = now.mono;
+		open->quiet_wall = now.wall;
+	}
+	if (incident->accepted)
+		return;
+
+	bool news = judge(open, state, now.mono);
+	if (!incident->id) {
+		incident->id = book->next_id++;
+		news = true;
+	}
+	if (news)
+		tell(book, open, CHANGE_STATE, now);
+
+	bool held_out = holds && !open->awaits_probes && now.mono - open->kind_since >= book->hold;
+	if (!incident->paged && (incident->state == INCIDENT_CONFIRMED || held_out)) {
+		incident->paged = now.wall;
+		tell(book, open, CHANGE_PAGE, now);
+	}
+	if (open->evidence_changed && now.mono - open->evidence_told >= EVIDENCE_SPACING)
+		tell(book, open, CHANGE_EVIDENCE, now);
+}
+
+static void resolve(struct casebook *book, struct open_case *open, usec_t ended, struct moment now)
+{
+	open->incident.state = INCIDENT_RESOLVED;
+	open->incident.ended = ended;
+	tell(book, open, CHANGE_STATE, now);
+}
+
+void casebook_restore(struct casebook *book, const struct incident *incident, struct moment now)
+{
+	struct open_case *open = add_case(book, incident->kind, NULL, now);
+
+	open->incident = *incident;
+	open->incident.silent =
+		xmemdup(incident->silent, incident->silent_count * sizeof(*incident->silent));
+	open->awaits_probes = incident->kind != INCIDENT_BLIND && incident->probes.watched > 0;
+	open->probes_bear_out = incident->traffic == TRAFFIC_DROPPED;
+}
+
+static bool route_runs_through_silence(const struct route_evidence *routes,
+                                       const struct probe_finding *finding)
+{
+	for (size_t i = 0; i < routes->path_length && finding->silent_count > 0; i++) {
+		const struct silent_as *silent =
+			bsearch(&routes->path[i], finding->silent, finding->silent_count,
+		                sizeof(*silent), asn_compare);
+
+		if (silent && (silent->answers_control ||
+		               finding->evidence.control.addr.family == FAMILY_NONE))
+			return true;
+	}
+	return false;
+}
+
+static void join_probes(struct open_case *open, const struct probe_finding *finding)
+{
+	const struct route_evidence *routes = &open->incident.routes;
+	bool bears_out = has_route(open) && prefix_contains(&routes->route, &finding->source) &&
+	                 (finding->verdict >= VERDICT_WIDE_OUTAGE ||
+	                  route_runs_through_silence(routes, finding));
+
+	open->awaits_probes = false;
+	open->probes_bear_out |= bears_out;
+	if (finding->verdict != VERDICT_CALM || bears_out)
+		open->evidence_changed |=
+			incident_add_probes(&open->incident, &finding->evidence, finding->silent,
+		                            finding->silent_count);
+}
+
+void casebook_probe_finding(struct casebook *book, const struct probe_finding *finding,
+                            struct moment now)
+{
+	struct prefix_state *state = table_put(book->prefixes, &finding->prefix);
+	bool has_case = false;
+
+	state->probes = *finding;
+	state->probes.silent = NULL;
+	state->probes_report = true;
+	for (size_t i = 0; i < book->count; i++)
+		has_case |= shares_evidence_of(book->cases[i], &finding->prefix);
+	if (!has_case && finding->verdict != VERDICT_CALM)
+		add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
+	for (size_t i = 0; i < book->count; i++) {
+		if (shares_evidence_of(book->cases[i], &finding->prefix)) {
+			join_probes(book->cases[i], finding);
+			review(book, book->cases[i], now);
+		}
+	}
+}
+
+/* The hijacker's own case, else one of the prefix that has named no hijacker yet. */
+static struct open_case *case_for_route(const struct casebook *book,
+                                        const struct route_finding *finding)
+{
+	struct open_case *nameless = NULL;
+
+	for (size_t i = 0; i < book->count; i++) {
+		struct open_case *open = book->cases[i];
+
+		if (has_route(open) &&
+		    open->incident.routes.hijacker == finding->evidence.hijacker &&
+		    prefix_equal(&open->incident.prefix, &finding->prefix))
+			return open;
+		if (!has_route(open) && shares_evidence_of(open, &finding->prefix))
+			nameless = open;
+	}
+	return finding->holds ? nameless : NULL;
+}
+
+static void take_route_reason(struct open_case *open, const struct route_finding *finding)
+{
+	snprintf(open->route_why, sizeof(open->route_why), "%s", finding->why);
+	open->evidence_changed = true;
+}
+
+static void foreign_route(struct casebook *book, const struct route_finding *finding,
+                          struct moment now)
+{
+	struct prefix_state *state = table_put(book->prefixes, &finding->prefix);
+	struct open_case *open = case_for_route(book, finding);
+
+	if (!open && !finding->holds)
+		return;
+	if (!open)
+		open = add_case(book, INCIDENT_HIJACK, &finding->prefix, now);
+	state->foreign_routes += finding->holds - open->own_evidence_holds;
+	open->own_evidence_holds = finding->holds;
+	if (finding->holds) {
+		open->incident.routes = finding->evidence;
+		take_route_reason(open, finding);
+	}
+	review(book, open, now);
+}
+
+static void lost_visibility(struct casebook *book, const struct route_finding *finding,
+                            struct moment now)
+{
+	struct prefix_state *state = table_put(book->prefixes, &finding->prefix);
+	struct open_case *open = NULL;
+
+	state->visibility_lost = finding->holds;
+	for (size_t i = 0; i < book->count && !open; i++) {
+		if (shares_evidence_of(book->cases[i], &finding->prefix))
+			open = book->cases[i];
+	}
+	if (!open && finding->holds)
+		open = add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
+	if (!open)
+		return;
+	if (finding->holds && !has_route(open))
+		take_route_reason(open, finding);
+	review(book, open, now);
+}
+
+void casebook_route_finding(struct casebook *book, const struct route_finding *finding,
+                            struct moment now)
+{
+	if (finding->kind == FINDING_FOREIGN_ROUTE)
+		foreign_route(book, finding, now);
+	else
+		lost_visibility(book, finding, now);
+}
+
+void casebook_blind(struct casebook *book, const char *subject, const struct prefix *prefix,
+                    const char *why, struct moment now)
+{
+	struct prefix whose = prefix ? *prefix : (struct prefix){ 0 };
+	struct open_case *open = NULL;
+
+	for (size_t i = 0; i < book->count && !open; i++) {
+		const struct incident *incident = &book->cases[i]->incident;
+
+		if (incident->kind == INCIDENT_BLIND && prefix_equal(&incident->prefix, &whose) &&
+		    strncmp(incident->subject, subject, sizeof(incident->subject) - 1) == 0)
+			open = book->cases[i];
+	}
+	if (!open && !why)
+		return;
+	if (!open) {
+		open = add_case(book, INCIDENT_BLIND, prefix, now);
+		reasons_write_blind(&open->incident, subject, why);
+	}
+	open->own_evidence_holds = why;
+	review(book, open, now);
+}
+
+void casebook_accept(struct casebook *book, int64_t id, struct moment now)
+{
+	for (size_t i = 0; i < book->count; i++) {
+		struct open_case *open = book->cases[i];
+		struct prefix_state *state = table_put(book->prefixes, &open->incident.prefix);
+
+		if (open->incident.id != id || open->incident.accepted)
+			continue;
+		if (open->incident.kind != INCIDENT_BLIND)
+			state->visibility_lost = false;
+		open->incident.accepted = true;
+		open->awaits_probes = false;
+		resolve(book, open, now.wall, now);
+	}
+}
+
+void casebook_tick(struct casebook *book, struct moment now)
+{
+	for (size_t i = 0; i < book->count;) {
+		struct open_case *open = book->cases[i];
+
+		review(book, open, now);
+		if (!open->quiet_since || now.mono - open->quiet_since < HYSTERESIS) {
+			i++;
+			continue;
+		}
+		if (!open->incident.accepted)
+			resolve(book, open, open->quiet_wall, now);
+		case_free(open);
+		book->count--;
+		memmove(book->cases + i, book->cases + i + 1,
+		        (book->count - i) * sizeof(struct open_case *));
+	}
+}
+
+const struct incident *casebook_next(const struct casebook *book, size_t *position)
+{
+	while (*position < book->count) {
+		const struct incident *incident = &book->cases[(*position)++]->incident;
+
+		if (incident->state != INCIDENT_RESOLVED)
+			return incident;
+	}
+	return NULL;
+}
+
+int64_t casebook_probed_incident(const struct casebook *book, const struct prefix *prefix)
+{
+	for (size_t i = 0; i < book->count; i++) {
+		const struct open_case *open = book->cases[i];
+
+		if (shares_evidence_of(open, prefix) && open->incident.probes.watched > 0)
+			return open->incident.id;
+	}
+	return 0;
+}

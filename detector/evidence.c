@@ -1,0 +1,29 @@
+#include "detector/evidence.h"
+
+static bool raise_figure(uint32_t *peak, uint32_t seen)
+{
+	if (seen <= *peak)
+		return false;
+	*peak = seen;
+	return true;
+}
+
+static bool raise_counts(struct cut_counts *peak, const struct cut_counts *seen)
+{
+	bool rose = raise_figure(&peak->lower, seen->lower);
+
+	rose |= raise_figure(&peak->upper, seen->upper);
+	rose |= raise_figure(&peak->unreachable, seen->unreachable);
+	return rose;
+}
+
+bool probe_evidence_raise(struct probe_evidence *peak, const struct probe_evidence *seen)
+{
+	bool rose = raise_figure(&peak->watched, seen->watched);
+
+	rose |= raise_counts(&peak->all, &seen->all);
+	rose |= raise_counts(&peak->selective, &seen->selective);
+	if (seen->control.addr.family != FAMILY_NONE)
+		peak->control = seen->control;
+	return rose;
+}

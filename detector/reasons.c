@@ -1,0 +1,71 @@
+#include "detector/reasons.h"
+
+#include <stdio.h>
+
+static const char *plural(uint32_t count)
+{
+	return count == 1 ? "" : "s";
+}
+
+static void write_probe_reason(char *text, size_t size, const struct incident *incident,
+                               uint32_t threshold)
+{
+	const struct probe_evidence *seen = &incident->probes;
+	char control[160] = "There is no control prefix to compare with.";
+
+	if (seen->control.addr.family != FAMILY_NONE && seen->selective.unreachable > 0)
+		snprintf(control, sizeof(control),
+		         "%u of them still answered the control prefix %s.",
+		         seen->selective.unreachable, prefix_text(&seen->control).s);
+	else if (seen->control.addr.family != FAMILY_NONE)
+		snprintf(control, sizeof(control),
+		         "They were silent for the control prefix %s too.",
+		         prefix_text(&seen->control).s);
+	snprintf(
+		text, size,
+		"%u of %u transit ASes stopped answering this prefix, behind %u distinct cut%s (the threshold is %u). %s%s",
+		seen->all.unreachable, seen->watched, seen->all.lower, plural(seen->all.lower),
+		threshold, control,
+		incident->may_be_hijack ? " This is a wide outage, or all prefixes are hijacked."
+					: "");
+}
+
+static const char *other_explanation(const struct incident *incident)
+{
+	bool has_control = incident->probes.control.addr.family != FAMILY_NONE;
+
+	if (incident->routes.own_fault)
+		return "Most likely a slip in your own network, such as a private AS number that was not stripped.";
+	if (incident->routes.class != CLASS_NONE)
+		return "A change of your own that the config does not list yet, such as a new origin, upstream or more-specific.";
+	if (incident->kind == INCIDENT_HIJACK && has_control)
+		return "This prefix alone was withdrawn, filtered or blocklisted, is announced from another site too, or is slow to converge.";
+	if (incident->kind == INCIDENT_HIJACK)
+		return "A failed link on the way back to you. A second prefix with a source address would tell the two apart.";
+	if (incident->may_be_hijack)
+		return "A hijack of all your prefixes at once looks the same: check their origin in a looking glass.";
+	if (incident->probes.watched == 0)
+		return "Maintenance, or a withdrawal that you intended.";
+	return "A filter that drops probes, or a hijack that spreads through a single link.";
+}
+
+void reasons_write(struct incident *incident, const char *route_why,
+                   const struct probe_finding *probes)
+{
+	char probe_why[REASON_SIZE] = "";
+
+	if (probes && incident->probes.watched > 0)
+		write_probe_reason(probe_why, sizeof(probe_why), incident, probes->threshold);
+	snprintf(incident->why, sizeof(incident->why), "%s%s%s", route_why,
+	         *route_why && *probe_why ? " " : "", probe_why);
+	snprintf(incident->otherwise, sizeof(incident->otherwise), "%s",
+	         other_explanation(incident));
+}
+
+void reasons_write_blind(struct incident *incident, const char *subject, const char *why)
+{
+	snprintf(incident->subject, sizeof(incident->subject), "%s", subject);
+	snprintf(incident->why, sizeof(incident->why), "%s", why);
+	snprintf(incident->otherwise, sizeof(incident->otherwise),
+	         "This is no sign of a hijack, but one could pass unseen until it is mended.");
+}
