@@ -5,6 +5,7 @@
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/table.h"
+#include "ipmap/relations.h"
 
 struct arc {
 	uint32_t from, to;
@@ -144,6 +145,28 @@ struct graph *graph_new(const struct graph_link *links, size_t count)
 		if (graph_is_transit(graph, as))
 			*ARRAY_APPEND(graph->transits, graph->transit_count) = as;
 	assign_tiers(graph);
+	return graph;
+}
+
+struct graph *graph_load(const char *path, struct error *error)
+{
+	struct relations relations = { 0 };
+	struct load_report report = { 0 };
+
+	if (!relations_add_file(&relations, path, &report, error))
+		return NULL;
+	report_warn(&report);
+
+	struct graph_link *links = xcalloc(relations.count, sizeof(*links));
+	for (size_t i = 0; i < relations.count; i++) {
+		struct as_link link = relations.links[i];
+
+		links[i] = (struct graph_link){ link.from, link.to, link.kind == LINK_PEER };
+	}
+
+	struct graph *graph = graph_new(links, relations.count);
+	free(links);
+	relations_clear(&relations);
 	return graph;
 }
 

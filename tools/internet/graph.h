@@ -51,6 +51,8 @@ struct graph {
 
 /* Links of an AS to itself are ignored. */
 struct graph *graph_new(const struct graph_link *, size_t count);
+/* From an as-rel file, with a warning if lines were skipped. NULL on failure. */
+struct graph *graph_load(const char *path, struct error *);
 /* Tiered, multi-homed and peered, with this many transit ASes and as many stubs. */
 struct graph *graph_generate(uint64_t seed, uint32_t transit_count);
 void graph_free(struct graph *);
