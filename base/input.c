@@ -127,3 +127,22 @@ bool input_ok(const struct input *input, struct error *error)
 		*error = input->fault;
 	return !input->failed;
 }
+
+static ssize_t read_for_stream(void *input, char *out, size_t size)
+{
+	struct cursor c = input_peek(input, 1);
+
+	size = size < c.left ? size : c.left;
+	memcpy(out, c.at, size);
+	input_consume(input, size);
+	return (ssize_t)size;
+}
+
+FILE *input_stream(struct input *input)
+{
+	FILE *stream = fopencookie(input, "r", (cookie_io_functions_t){ .read = read_for_stream });
+
+	if (!stream)
+		abort(); /* out of memory */
+	return stream;
+}

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 
 #include "base/cursor.h"
 #include "base/error.h"
@@ -26,3 +27,6 @@ void input_consume(struct input *, size_t size);
  * could be unpacked before the fault has been shown.
  */
 bool input_ok(const struct input *, struct error *);
+
+/* The remaining bytes, for a library that wants a stream. Close it before the input. */
+FILE *input_stream(struct input *);

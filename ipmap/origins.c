@@ -1,5 +1,6 @@
 #include "ipmap/origins.h"
 
+#include "bgp/route_file.h"
 #include "ipmap/mmdb.h"
 
 void origin_entry_start(struct origin_entry *entry, const struct prefix *prefix)
@@ -24,7 +25,7 @@ void origin_entry_deliver(const struct origin_entry *entry, const struct origin_
 	bool is_default = point_equal(entry->span.first, (struct point){ 0 }) &&
 	                  point_is_last(entry->span.last);
 
-	if (entry->asn_count > 0 && !is_default)
+	if (sink->entry && entry->asn_count > 0 && !is_default)
 		sink->entry(sink->context, entry);
 }
 
@@ -37,7 +38,9 @@ bool origins_read(const char *path, const struct origin_sink *sink, struct load_
 	*report = (struct load_report){ .format = "unknown" };
 	if (!input)
 		return false;
-	if (mmdb_recognise(input))
+	if (route_file_recognise(input))
+		ok = origins_read_rib(input, sink, report, error);
+	else if (mmdb_recognise(input))
 		ok = origins_read_mmdb(input, sink, report, error);
 	else
 		ok = origins_read_table(input, sink, report, error);

@@ -15,7 +15,7 @@ struct origin_entry {
 };
 
 struct origin_sink {
-	/* Every entry has an origin and none is a default route. A prefix may come many times. */
+	/* May be NULL. Each has an origin and is no default route. A prefix may come many times. */
 	void (*entry)(void *context, const struct origin_entry *);
 	void *context;
 	struct relations *links; /* receives the links in a RIB's paths; may be NULL */

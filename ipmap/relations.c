@@ -6,6 +6,8 @@
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/table.h"
+#include "bgp/route_file.h"
+#include "ipmap/origins.h"
 #include "ipmap/rows.h"
 
 void relations_clear(struct relations *relations)
@@ -50,7 +52,12 @@ bool relations_add_file(struct relations *relations, const char *path, struct lo
 
 	*report = (struct load_report){ .format = "as-rel" };
 	struct input *input = input_open(path, error);
-	bool ok = input && rows_read(input, &reader, report, error);
+	if (!input)
+		return false;
+	bool ok = route_file_recognise(input)
+	                  ? origins_read_rib(input, &(struct origin_sink){ .links = relations },
+	                                     report, error)
+	                  : rows_read(input, &reader, report, error);
 	input_close(input);
 	if (!ok)
 		relations->count = count_before;

@@ -25,7 +25,7 @@ struct relations {
 
 /* Frees the links and leaves it zeroed. */
 void relations_clear(struct relations *);
-/* An as-rel file of serial 1 or 2. A file that fails adds nothing. */
+/* An as-rel file of serial 1 or 2, or a RIB. A file that fails adds nothing. */
 bool relations_add_file(struct relations *, const char *path, struct load_report *, struct error *);
 
 /* Both return the count of a sorted array without repeats, which the caller frees. */

@@ -17,7 +17,8 @@ struct candidates *candidates_new(const struct ipmap *, const struct scope *, co
                                   size_t count);
 void candidates_free(struct candidates *);
 
-/* A hitlist, a web or DNS server's log, or a pcap file, told from the content. */
+/* A hitlist, a web or DNS server's log, or a pcap file, told from the content. What was
+ * read before a failure stays. */
 bool candidates_add_file(struct candidates *, const char *path, struct load_report *,
                          struct error *);
 void candidates_add(struct candidates *, const struct addr *, enum ip_origin);

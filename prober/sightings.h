@@ -1,0 +1,14 @@
+/* Addresses of hosts that were seen alive: in a hitlist, a server's log or a capture. */
+#pragma once
+
+#include "ipmap/report.h"
+#include "prober/live_ip.h"
+
+struct sighting_sink {
+	void (*seen)(void *context, const struct addr *, enum ip_origin);
+	void *context;
+};
+
+/* Tells the format from the content. If it fails, some addresses may have been delivered. */
+bool sightings_read(const char *path, const struct sighting_sink *, struct load_report *,
+                    struct error *);
