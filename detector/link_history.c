@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/rng.h"
 #include "base/table.h"
 
 /*
@@ -10,6 +11,8 @@
  * with other people's prefixes counts as existing once it is this old.
  */
 #define TRUSTED_AFTER (7 * DAY)
+
+#define LESSONS 32768
 
 struct entry {
 	usec_t first_seen, last_seen;
@@ -24,6 +27,7 @@ struct link_history {
 	size_t changed_count;
 	struct link_progress progress;
 	usec_t expired_at;
+	uint64_t lessons[LESSONS]; /* digests of the paths learned lately */
 };
 
 struct link_history *link_history_new(void)
@@ -97,12 +101,28 @@ static void learn_link(struct link_history *history, const struct route_path *pa
 	entry->changed = true;
 }
 
+/* Most updates repeat a path that was heard the same day, and so have nothing to teach. */
+static bool is_repeated(struct link_history *history, const struct route_path *path,
+                        enum link_source source, usec_t wall)
+{
+	uint64_t digest = rng_mix((uint64_t)(wall / DAY) << 8 | source), *slot;
+
+	for (size_t i = 0; i < path->count; i++)
+		digest = (digest ^ path->asns[i]) * UINT64_C(0x9e3779b97f4a7c15);
+	slot = &history->lessons[(digest >> 40) % LESSONS];
+	if (*slot == digest)
+		return true;
+	*slot = digest;
+	return false;
+}
+
 void link_history_learn(struct link_history *history, const struct route_path *path,
                         enum link_source source, usec_t wall)
 {
 	struct link_progress *progress = &history->progress;
 
-	if (path->count < 2 || path->has_set || route_path_has_loop(path))
+	if (path->count < 2 || path->has_set || is_repeated(history, path, source, wall) ||
+	    route_path_has_loop(path))
 		return;
 	if (source == LINKS_IN_TABLE && wall > progress->seeded)
 		progress->seeded = wall;
