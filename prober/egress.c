@@ -71,19 +71,28 @@ static bool explain_refusal(struct error *error)
 		program);
 }
 
+/* Probing works without any of these. */
+static void tune(int fd, enum family family)
+{
+	if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER_SIZE))
+		set_option(fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER_SIZE);
+	/* Without RECVERR, a packet that this host's own queue drops is reported as sent. */
+	if (family == FAMILY_V4) {
+		set_option(fd, IPPROTO_IP, IP_RECVERR, 1);
+		return;
+	}
+	set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, 1);
+	/* As in IPv4, a source may then be local by a route alone, and on no device. */
+	set_option(fd, IPPROTO_IPV6, IPV6_FREEBIND, 1);
+}
+
 bool egress_open_raw(enum family family, const struct wire_settings *settings, int *fd,
                      struct error *error)
 {
 	*fd = egress_socket(family, SOCK_RAW, IPPROTO_RAW);
 	if (*fd < 0)
 		return errno == EAFNOSUPPORT || explain_refusal(error);
-	if (!set_option(*fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER_SIZE))
-		set_option(*fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER_SIZE);
-	/* Without this, a packet that this host's own queue drops is reported as sent. */
-	if (family == FAMILY_V4)
-		set_option(*fd, IPPROTO_IP, IP_RECVERR, 1);
-	else
-		set_option(*fd, IPPROTO_IPV6, IPV6_RECVERR, 1);
+	tune(*fd, family);
 	if (egress_steer(*fd, settings, error))
 		return true;
 	close(*fd);

@@ -24,7 +24,7 @@ void wire_close(struct wire *);
 
 /*
  * The addresses that probes will leave from. On failure the former ones stay. Linux sends from an
- * IPv4 address that this host does not have, so the caller must make sure that it does.
+ * address that this host does not have, so the caller must make sure that it does.
  */
 bool wire_set_sources(struct wire *, const struct addr *sources, size_t count, struct error *);
 /* Text for the probes that have room for it; NULL for none. Copied. */
