@@ -1,19 +1,22 @@
 """How the daemon starts, stops and treats the network."""
 
 import json
-import subprocess
+import socket
+import struct
 from bisect import bisect_left
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from ipaddress import ip_address
 from pathlib import Path
-from signal import SIGINT
+from threading import Event
 
 from lab import topology as t
 from lab.cutwatch import Cutwatch
-from lab.waiting import wait_for
+from lab.wiring import LAN
 from scenario import needs_root
 
 PREFIX = t.WATCHED[4]
+ETH_P_ALL, ETH_P_IP, SO_TIMESTAMP = 3, 0x800, 29
 
 
 def test_a_restart_keeps_an_open_incident(lab, install):
@@ -44,27 +47,37 @@ def test_root_is_given_up(install):
         assert (daemon.folder / "state" / "cutwatch.db").stat().st_uid != 0
 
 
+def read_probes(capture, finished):
+    probes = []
+    while True:
+        try:
+            packet, notes, _, (_, protocol, direction, *_) = capture.recvmsg(20, 64)
+        except socket.timeout:
+            if finished.is_set():
+                return probes
+            continue
+        if (protocol, direction) == (ETH_P_IP, socket.PACKET_OUTGOING):
+            seconds, microseconds = struct.unpack("ll", notes[0][2])
+            probes.append((seconds + microseconds / 1e6, ip_address(packet[16:20])))
+
+
 @contextmanager
 def captured_probes(lab):
-    """Yields a list that, after the block, holds (time, destination) of all that the host sent."""
-    probes = []
-    path = lab.folder / "probes.txt"
-    with path.open("w") as out:
-        # Becoming another user, as tcpdump does by default, fails in a user namespace.
-        tcpdump = lab.host.start("tcpdump", "-nqltt", "-Z", "root", "-i", "lan", "-Q", "out",
-                                 "--immediate-mode", "-s", 128, "ip", stdout=out,
-                                 stderr=subprocess.STDOUT)
-    try:
-        wait_for("tcpdump to listen", lambda: "listening on" in path.read_text())
-        yield probes
-    finally:
-        tcpdump.signal(SIGINT)
-        tcpdump.wait()
-    assert "\n0 packets dropped by kernel" in path.read_text()
-    for words in map(str.split, path.read_text().splitlines()):
-        if words[1:2] == ["IP"]:
-            without_port = ".".join(words[4].rstrip(":").split(".")[:4])
-            probes.append((float(words[0]), ip_address(without_port)))
+    """Yields the future list of (kernel time, destination) of the IPv4 packets that the host sent.
+
+    Not tcpdump, which insists on changing user and so cannot run in a user namespace.
+    """
+    finished = Event()
+    with lab.host.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as capture:
+        capture.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+        capture.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        capture.settimeout(0.1)
+        capture.bind((LAN, ETH_P_ALL))
+        with ThreadPoolExecutor() as threads:
+            try:
+                yield threads.submit(read_probes, capture, finished)
+            finally:
+                finished.set()
 
 
 def test_never_and_burst_are_honoured(lab, binary):
@@ -72,12 +85,13 @@ def test_never_and_burst_are_honoured(lab, binary):
     spared = t.home_prefix(64541, 4)
     daemon = Cutwatch(lab, binary, [PREFIX],
                       probing={"rate": 30, "burst": burst, "never": [str(spared)]})
-    with captured_probes(lab) as probes:
+    with captured_probes(lab) as capture:
         daemon.run("refresh")
         with daemon:
             lab.hijack(PREFIX)
             daemon.expect(kind="hijack")
 
+    probes = capture.result()
     destinations = {destination for _, destination in probes}
     assert not [address for address in destinations if address in spared]
     assert any(address in t.home_prefix(64542, 4) for address in destinations)
