@@ -50,14 +50,55 @@ static char *write_number(char *out, uint32_t number, char after)
 	return out;
 }
 
+static char *write_ipv4(char *out, const uint8_t bytes[4])
+{
+	for (size_t i = 0; i < 3; i++)
+		out = write_number(out, bytes[i], '.');
+	return digits_write(out, bytes[3]);
+}
+
+static char *write_groups(char *out, const uint16_t *groups, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (i > 0)
+			*out++ = ':';
+		for (int shift = 12; shift >= 0; shift -= 4) {
+			if (groups[i] >> shift || shift == 0)
+				*out++ = "0123456789abcdef"[groups[i] >> shift & 15];
+		}
+	}
+	return out;
+}
+
+/* Unlike RFC 5952 and addr_text, bgpdump shortens even a single group of zeros. */
+static char *write_ipv6(char *out, const uint8_t bytes[16])
+{
+	uint16_t groups[8];
+	size_t gap = 0, gap_end = 0;
+
+	for (size_t i = 0, zeros = 0; i < COUNT_OF(groups); i++) {
+		groups[i] = (uint16_t)(bytes[2 * i] << 8 | bytes[2 * i + 1]);
+		zeros = groups[i] ? 0 : zeros + 1;
+		if (zeros > gap) {
+			gap = zeros;
+			gap_end = i + 1;
+		}
+	}
+	if (gap == 5 && gap_end == 5 && groups[5] == 0xffff)
+		return write_ipv4(stpcpy(out, "::ffff:"), bytes + 12);
+	if (gap > 0)
+		out = stpcpy(write_groups(out, groups, gap_end - gap), "::");
+	return write_groups(out, groups + gap_end, COUNT_OF(groups) - gap_end);
+}
+
 static char *write_addr(char *out, const struct addr *addr, char after)
 {
-	if (addr->family == FAMILY_V4) {
-		for (size_t i = 0; i < 3; i++)
-			out = write_number(out, addr->bytes[i], '.');
-		return write_number(out, addr->bytes[3], after);
-	}
-	out = stpcpy(out, addr->family == FAMILY_V6 ? addr_text(addr).s : "255.255.255.255");
+	if (addr->family == FAMILY_V4)
+		out = write_ipv4(out, addr->bytes);
+	else if (addr->family == FAMILY_V6)
+		out = write_ipv6(out, addr->bytes);
+	else
+		out = stpcpy(out, "255.255.255.255");
 	*out++ = after;
 	return out;
 }

@@ -48,7 +48,8 @@ struct feed_status {
 };
 
 /*
- * Both are called from the loop, never from within a function below, and must not close the feed.
+ * Both are called from the loop, never from within a function below, and must not close or change
+ * the feed.
  * When a gap ends or a BMP router's connection closes, each peer that had sent routes is delivered
  * as ROUTE_PEER_DOWN with `feed_lost` set.
  */
@@ -63,6 +64,6 @@ struct feed *feed_open(struct event_base *, const struct feed_settings *,
 /* Delivers nothing more. Accepts NULL. */
 void feed_close(struct feed *);
 
-/* Streams whose subscription does not change stay connected. */
+/* Nothing is missed meanwhile: an old subscription is kept until the new ones stand. */
 void feed_set_filter(struct feed *, const struct feed_filter *);
 const struct feed_status *feed_status(const struct feed *);

@@ -8,6 +8,11 @@
 
 json_t *fields_parse_line(struct decoder *decoder, const char *line, size_t size)
 {
+	if (!line) {
+		decoder->fault = "the line is too long";
+		return NULL;
+	}
+
 	/* Extended communities overflow a JSON integer, and NOTIFICATION data can hold a zero. */
 	json_t *root = json_loadb(line, size, JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, NULL);
 

@@ -5,7 +5,10 @@
 
 #include "bgp/decoder.h"
 
-/* One line's object, which the caller releases; NULL, with the decoder's fault, if it is none. */
+/*
+ * One line's object, which the caller releases; NULL, with the decoder's fault, if it is none.
+ * A NULL line is one that was too long to keep.
+ */
 json_t *fields_parse_line(struct decoder *, const char *line, size_t size);
 
 /* The member's text; empty if it is absent or no string. */

@@ -54,12 +54,13 @@ bool read_block16(struct cursor *c, struct cursor *block)
 	return cursor_u16(c, &size) && cursor_take(c, size, block);
 }
 
+/* One byte may be left over: it is the default route, or a stray one that costs no prefix. */
 static bool is_well_formed(const struct nlri *list, bool add_path)
 {
 	struct cursor c = list->bytes, bytes;
 	uint8_t length;
 
-	while (c.left > 0) {
+	while (c.left > (add_path ? 0 : 1)) {
 		if ((add_path && !cursor_skip(&c, 4)) ||
 		    !take_prefix(&c, list->family, &length, &bytes))
 			return false;

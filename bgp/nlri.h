@@ -6,6 +6,7 @@
 
 enum {
 	SAFI_UNICAST = 1,
+	SAFI_MULTICAST = 2,
 };
 
 /* A run of prefixes (RFC 4271 section 4.3), each after a path identifier or not (RFC 7911). */

@@ -155,8 +155,8 @@ static bool accept_if_empty(struct input *input, struct error *error)
 	                           input_path(input)));
 }
 
-bool route_file_read(struct input *input, const struct route_sink *sink,
-                     struct route_file_counts *counts, struct error *error)
+static bool read_routes(struct input *input, const struct route_sink *sink, bool with_multicast,
+                        struct route_file_counts *counts, struct error *error)
 {
 	enum format format = format_of(input);
 
@@ -169,10 +169,24 @@ bool route_file_read(struct input *input, const struct route_sink *sink,
 		.decoder = decoder_new(sink),
 		.bmp = bmp_session_new(0),
 	};
+	reading.decoder->with_multicast = with_multicast;
+
 	bool whole = format == FORMAT_LINES ? read_lines(&reading, error)
 	                                    : read_records(&reading, format, error);
 	mrt_reader_clear(&reading.mrt);
 	bmp_session_free(reading.bmp);
 	free(reading.decoder);
 	return whole;
+}
+
+bool route_file_read(struct input *input, const struct route_sink *sink,
+                     struct route_file_counts *counts, struct error *error)
+{
+	return read_routes(input, sink, false, counts, error);
+}
+
+bool route_file_read_with_multicast(struct input *input, const struct route_sink *sink,
+                                    struct route_file_counts *counts, struct error *error)
+{
+	return read_routes(input, sink, true, counts, error);
 }

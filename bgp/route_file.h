@@ -21,3 +21,6 @@ bool route_file_recognise(struct input *);
  */
 bool route_file_read(struct input *, const struct route_sink *, struct route_file_counts *,
                      struct error *);
+/* Also the updates of multicast topologies, which bgpdump shows and detection must not see. */
+bool route_file_read_with_multicast(struct input *, const struct route_sink *,
+                                    struct route_file_counts *, struct error *);

@@ -11,7 +11,7 @@ enum {
 struct update {
 	struct bgp_encoding encoding;
 	struct attribute_index attributes;
-	bool decoded;
+	bool with_multicast, decoded;
 	struct nlri withdrawn, mp_withdrawn, announced, mp_announced;
 	struct cursor mp_next_hop;
 };
@@ -36,7 +36,7 @@ static bool open_list(const struct update *update, enum family family, struct cu
 	return nlri_check(list);
 }
 
-/* RFC 4760. The list is left empty if the attribute is absent or not about IP unicast. */
+/* RFC 4760. The list is left empty if the attribute is absent or of another family. */
 static bool open_mp_list(struct update *update, enum attribute_type type, struct nlri *list)
 {
 	struct cursor value = attribute_value(&update->attributes, type);
@@ -48,7 +48,8 @@ static bool open_mp_list(struct update *update, enum attribute_type type, struct
 		return true;
 	if (!cursor_u16(&value, &afi) || !cursor_u8(&value, &safi))
 		return false;
-	if (family_of_afi(afi) == FAMILY_NONE || safi != SAFI_UNICAST)
+	if (family_of_afi(afi) == FAMILY_NONE ||
+	    !(safi == SAFI_UNICAST || (safi == SAFI_MULTICAST && update->with_multicast)))
 		return true;
 	if (type == ATTRIBUTE_MP_REACH &&
 	    !(read_block8(&value, &update->mp_next_hop) && cursor_skip(&value, 1)))
@@ -82,6 +83,7 @@ bool bgp_decode_update(struct decoder *decoder, struct cursor body, struct bgp_e
 	struct cursor withdrawn, attributes;
 
 	update.encoding = encoding;
+	update.with_multicast = decoder->with_multicast;
 	update.decoded = false;
 	if (!read_block16(&body, &withdrawn) || !read_block16(&body, &attributes))
 		return decoder_fail(decoder, "a part of the UPDATE overruns it");

@@ -1,0 +1,291 @@
+/* A BMP monitoring station: routers connect to it, and it never writes to them. */
+#include <errno.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/listener.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <sys/queue.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "bgp/bmp.h"
+#include "bgp/feed_outlet.h"
+
+enum {
+	MOST_CONNECTIONS = 256,
+	/* BMP has no keepalive of its own. These find a dead router within 25 seconds. */
+	KEEPALIVE_IDLE_SECONDS = 10,
+	KEEPALIVE_INTERVAL_SECONDS = 5,
+	KEEPALIVE_PROBES = 3,
+};
+
+struct connection {
+	LIST_ENTRY(connection) link;
+	struct station *station;
+	struct addr router;
+	struct bufferevent *socket;
+	struct bmp_session *session;
+	struct feed_outlet *outlet;
+	struct decoder *decoder;
+	bool speaks_bmp;
+};
+
+struct station {
+	struct feed *feed;
+	struct evconnlistener *listener;
+	struct prefix *routers;
+	size_t router_count;
+	LIST_HEAD(, connection) connections;
+	uint32_t last_view;
+	usec_t last_good;
+	struct error why_not;
+};
+
+static const struct prefix loopback[] = {
+	{ { FAMILY_V4, { 127 } }, 8 },
+	{ { FAMILY_V6, { [15] = 1 } }, 128 },
+};
+
+static void connection_free(struct connection *connection)
+{
+	LIST_REMOVE(connection, link);
+	connection->station->feed->status.connections--;
+	bufferevent_free(connection->socket);
+	bmp_session_free(connection->session);
+	feed_outlet_free(connection->outlet);
+	free(connection->decoder);
+	free(connection);
+}
+
+static void connection_end(struct connection *connection, const char *why)
+{
+	struct station *station = connection->station;
+	struct addr_text router = addr_text(&connection->router);
+
+	error_format(&station->why_not, "no router is connected; the last was %s, and %s", router.s,
+	             why);
+	feed_complain(station->feed, "lost router %s: %s", router.s, why);
+	station->feed->status.disconnects++;
+	feed_outlet_lose_peers(connection->outlet);
+	connection_free(connection);
+}
+
+static void judge_as_good(struct station *station)
+{
+	station->last_good = clock_mono();
+	feed_judge(station->feed, station->last_good, "");
+}
+
+static void take_message(struct connection *connection, struct cursor message)
+{
+	struct feed *feed = connection->station->feed;
+
+	if (!connection->speaks_bmp) {
+		connection->speaks_bmp = true;
+		bufferevent_set_timeouts(connection->socket, NULL, NULL);
+		log_info("%s: router %s connected", feed->status.name,
+		         addr_text(&connection->router).s);
+		judge_as_good(connection->station);
+	}
+
+	bool sound = bmp_decode(connection->session, connection->decoder, message);
+	feed_count_message(feed, sound ? NULL : connection->decoder->fault);
+}
+
+static void on_readable(struct bufferevent *socket, void *context)
+{
+	struct connection *connection = context;
+	struct evbuffer *input = bufferevent_get_input(socket);
+
+	for (const uint8_t *header; (header = evbuffer_pullup(input, BMP_HEADER_SIZE));) {
+		size_t size = bmp_message_size((struct cursor){ header, BMP_HEADER_SIZE });
+
+		/* Nothing marks the next message, but a router that reconnects sends all again. */
+		if (size == 0) {
+			connection->station->feed->status.skipped++;
+			connection_end(connection,
+			               "it sent what is not BMP version 3, or over 1 MiB");
+			return;
+		}
+		if (evbuffer_get_length(input) < size)
+			return;
+		take_message(connection,
+		             (struct cursor){ evbuffer_pullup(input, (ev_ssize_t)size), size });
+		evbuffer_drain(input, size);
+	}
+}
+
+static void on_socket_event(struct bufferevent *socket __attribute__((unused)), short what,
+                            void *context)
+{
+	if (what & BEV_EVENT_EOF)
+		connection_end(context, "it closed the connection");
+	else if (what & BEV_EVENT_TIMEOUT)
+		connection_end(context, "it sent no message");
+	else
+		connection_end(context, strerror(errno));
+}
+
+static void keep_alive(int fd)
+{
+	setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){ 1 }, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &(int){ KEEPALIVE_IDLE_SECONDS }, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, &(int){ KEEPALIVE_INTERVAL_SECONDS },
+	           sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, &(int){ KEEPALIVE_PROBES }, sizeof(int));
+}
+
+static void connection_start(struct station *station, int fd, const struct addr *router)
+{
+	struct feed *feed = station->feed;
+	struct connection *connection = xcalloc(1, sizeof(*connection));
+	struct timeval patience = timeval_of(feed->stall);
+
+	/* A view of its own keeps the late end of a router's old connection from undoing this one.
+	 */
+	station->last_view = view_extend(station->last_view, router, sizeof(*router));
+	connection->station = station;
+	connection->router = *router;
+	connection->session = bmp_session_new(station->last_view);
+	connection->outlet = feed_outlet_new(feed);
+
+	struct route_sink sink = feed_outlet_sink(connection->outlet);
+	connection->decoder = decoder_new(&sink);
+	keep_alive(fd);
+	connection->socket = bufferevent_socket_new(feed->base, fd, BEV_OPT_CLOSE_ON_FREE);
+	bufferevent_setcb(connection->socket, on_readable, NULL, on_socket_event, connection);
+	bufferevent_set_timeouts(connection->socket, &patience, NULL);
+	bufferevent_enable(connection->socket, EV_READ);
+	LIST_INSERT_HEAD(&station->connections, connection, link);
+	feed->status.connections++;
+}
+
+static struct addr addr_of_socket(const struct sockaddr *address)
+{
+	if (address->sa_family == AF_INET)
+		return addr_from_bytes(FAMILY_V4, &((const struct sockaddr_in *)address)->sin_addr);
+
+	const struct in6_addr *v6 = &((const struct sockaddr_in6 *)address)->sin6_addr;
+	return IN6_IS_ADDR_V4MAPPED(v6) ? addr_from_bytes(FAMILY_V4, v6->s6_addr + 12)
+	                                : addr_from_bytes(FAMILY_V6, v6);
+}
+
+/* NULL if the router is welcome. */
+static const char *reason_to_refuse(const struct station *station, const struct addr *router)
+{
+	if (station->feed->status.connections == MOST_CONNECTIONS)
+		return "too many routers are connected";
+	for (size_t i = 0; i < station->router_count; i++) {
+		if (prefix_contains(&station->routers[i], router))
+			return NULL;
+	}
+	return "it is not among the configured routers";
+}
+
+static void on_accept(struct evconnlistener *listener __attribute__((unused)), evutil_socket_t fd,
+                      struct sockaddr *address, int size __attribute__((unused)), void *context)
+{
+	struct station *station = context;
+	struct addr router = addr_of_socket(address);
+	const char *refusal = reason_to_refuse(station, &router);
+
+	if (!refusal) {
+		connection_start(station, fd, &router);
+		return;
+	}
+	close(fd);
+	station->feed->status.refused++;
+	feed_complain(station->feed, "refused %s: %s", addr_text(&router).s, refusal);
+}
+
+/* Out of descriptors, the listener would spin; the next beat turns it on again. */
+static void on_accept_error(struct evconnlistener *listener, void *context)
+{
+	struct station *station = context;
+
+	feed_complain(station->feed, "cannot accept a connection: %s", strerror(errno));
+	evconnlistener_disable(listener);
+}
+
+static void station_tick(void *state, usec_t now)
+{
+	struct station *station = state;
+	const struct connection *connection;
+
+	evconnlistener_enable(station->listener);
+	LIST_FOREACH (connection, &station->connections, link) {
+		if (connection->speaks_bmp)
+			station->last_good = now;
+	}
+	feed_judge(station->feed, station->last_good, station->why_not.text);
+}
+
+static bool parse_endpoint(const char *text, struct sockaddr_storage *address, int *size)
+{
+	*size = sizeof(*address);
+	if (evutil_parse_sockaddr_port(text, (struct sockaddr *)address, size) != 0)
+		return false;
+	if (address->ss_family == AF_INET)
+		return ((struct sockaddr_in *)address)->sin_port != 0;
+	return ((struct sockaddr_in6 *)address)->sin6_port != 0;
+}
+
+static bool start_listening(struct station *station, const char *endpoint, struct error *error)
+{
+	struct sockaddr_storage address;
+	int size;
+
+	if (!parse_endpoint(endpoint, &address, &size))
+		return error_set(error,
+		                 "expected ADDRESS:PORT, such as 127.0.0.1:5000 or [::1]:5000");
+	station->listener = evconnlistener_new_bind(
+		station->feed->base, on_accept, station,
+		LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE, MOST_CONNECTIONS,
+		(struct sockaddr *)&address, size);
+	if (!station->listener)
+		return error_set(error, "cannot listen: %s", strerror(errno));
+	evconnlistener_set_error_cb(station->listener, on_accept_error);
+	return true;
+}
+
+static void *station_open(struct feed *feed, const struct feed_settings *settings,
+                          struct error *error)
+{
+	struct station *station = xcalloc(1, sizeof(*station));
+	bool listed = settings->router_count > 0;
+
+	station->feed = feed;
+	if (!start_listening(station, settings->location, error)) {
+		free(station);
+		return NULL;
+	}
+	station->router_count = listed ? settings->router_count : COUNT_OF(loopback);
+	station->routers = xmemdup(listed ? settings->routers : loopback,
+	                           station->router_count * sizeof(*station->routers));
+	station->last_view = view_extend(0, settings->location, strlen(settings->location));
+	station->last_good = clock_mono();
+	error_format(&station->why_not, "no router has connected");
+	return station;
+}
+
+static void station_close(void *state)
+{
+	struct station *station = state;
+
+	for (struct connection *next, *at = LIST_FIRST(&station->connections); at; at = next) {
+		next = LIST_NEXT(at, link);
+		connection_free(at);
+	}
+	evconnlistener_free(station->listener);
+	free(station->routers);
+	free(station);
+}
+
+const struct feed_driver bmp_driver = {
+	.name = "bmp",
+	.open = station_open,
+	.close = station_close,
+	.tick = station_tick,
+};

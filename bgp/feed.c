@@ -1,0 +1,121 @@
+#include "bgp/feed.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/http.h"
+#include "base/log.h"
+#include "base/mem.h"
+#include "bgp/feed_driver.h"
+
+#define BEATS_IN_A_STALL (FEED_DEFAULT_STALL / SECOND)
+
+static const struct feed_driver *const drivers[] = {
+	[FEED_RIS_LIVE] = &ris_driver,
+	[FEED_BMP] = &bmp_driver,
+	[FEED_EXABGP] = &exabgp_driver,
+};
+
+void timer_start(struct event *timer, usec_t delay)
+{
+	struct timeval interval = timeval_of(delay);
+
+	event_add(timer, &interval);
+}
+
+static void on_beat(evutil_socket_t fd __attribute__((unused)), short what __attribute__((unused)),
+                    void *context)
+{
+	struct feed *feed = context;
+
+	feed->driver->tick(feed->state, clock_mono());
+}
+
+struct feed *feed_open(struct event_base *base, const struct feed_settings *settings,
+                       const struct feed_listener *listener, struct error *error)
+{
+	struct feed *feed = xcalloc(1, sizeof(*feed));
+	const char *location = settings->location;
+
+	feed->base = base;
+	feed->listener = *listener;
+	feed->driver = drivers[settings->kind];
+	feed->stall = settings->stall ? settings->stall : FEED_DEFAULT_STALL;
+	feed->beat = feed->stall < FEED_DEFAULT_STALL ? feed->stall / BEATS_IN_A_STALL : SECOND;
+	feed->status.healthy = true;
+	snprintf(feed->status.name, sizeof(feed->status.name), "%.15s %.230s", feed->driver->name,
+	         settings->kind == FEED_RIS_LIVE ? url_text(location).s : location);
+	feed->state = feed->driver->open(feed, settings, error);
+	if (!feed->state) {
+		error_format(error, "%s: %s", feed->status.name, error->text);
+		free(feed);
+		return NULL;
+	}
+	feed->timer = event_new(base, -1, EV_PERSIST, on_beat, feed);
+	timer_start(feed->timer, feed->beat);
+	return feed;
+}
+
+void feed_close(struct feed *feed)
+{
+	if (!feed)
+		return;
+	feed->driver->close(feed->state);
+	event_free(feed->timer);
+	free(feed);
+}
+
+void feed_set_filter(struct feed *feed, const struct feed_filter *filter)
+{
+	if (feed->driver->set_filter)
+		feed->driver->set_filter(feed->state, filter);
+}
+
+const struct feed_status *feed_status(const struct feed *feed)
+{
+	return &feed->status;
+}
+
+void feed_judge(struct feed *feed, usec_t last_good, const char *why_not)
+{
+	struct feed_status *status = &feed->status;
+	usec_t lapse = clock_mono() - last_good;
+	bool healthy = lapse < feed->stall;
+
+	if (healthy)
+		status->why_unhealthy.text[0] = '\0';
+	else
+		error_format(&status->why_unhealthy, "%s has been out of order for %s: %s",
+		             status->name, duration_text(lapse).s, why_not);
+	if (healthy == status->healthy)
+		return;
+	status->healthy = healthy;
+	feed->gaps += !healthy;
+	feed->listener.health_changed(feed->listener.sink.context, status);
+}
+
+void feed_count_message(struct feed *feed, const char *fault)
+{
+	feed->status.messages++;
+	feed->status.last_message = clock_wall();
+	if (fault) {
+		feed->status.skipped++;
+		feed_complain(feed, "skipped a message: %s", fault);
+	}
+}
+
+void feed_complain(struct feed *feed, const char *format, ...)
+{
+	usec_t now = clock_mono();
+	struct error complaint;
+	va_list arguments;
+
+	if (now < feed->next_complaint)
+		return;
+	feed->next_complaint = now + 10 * feed->beat;
+	va_start(arguments, format);
+	vsnprintf(complaint.text, sizeof(complaint.text), format, arguments);
+	va_end(arguments);
+	log_warning("%s: %s", feed->status.name, complaint.text);
+}

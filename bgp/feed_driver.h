@@ -1,0 +1,45 @@
+/* What the kinds of feed share, and what each supplies. For bgp/ alone. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "bgp/feed.h"
+
+struct feed_driver {
+	const char *name;
+	/* Returns the driver's state, or NULL on failure. */
+	void *(*open)(struct feed *, const struct feed_settings *, struct error *);
+	void (*close)(void *state);
+	/* Once a beat; it must call feed_judge. */
+	void (*tick)(void *state, usec_t now);
+	void (*set_filter)(void *state, const struct feed_filter *); /* may be NULL */
+};
+
+extern const struct feed_driver ris_driver, bmp_driver, exabgp_driver;
+
+struct feed {
+	struct event_base *base;
+	struct feed_listener listener;
+	struct feed_status status;
+	usec_t stall;
+	usec_t beat;   /* a second, or less if the stall time is short */
+	uint64_t gaps; /* how often it has turned unhealthy */
+	usec_t next_complaint;
+	struct event *timer;
+	const struct feed_driver *driver;
+	void *state;
+};
+
+/* The feed is healthy until the stall time has passed since `last_good`, on the monotonic clock. */
+void feed_judge(struct feed *, usec_t last_good, const char *why_not);
+/* `fault` is NULL for a sound message. */
+void feed_count_message(struct feed *, const char *fault);
+/* Logs a warning, at most once in ten beats, since strangers can cause them. */
+void feed_complain(struct feed *, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+static inline struct timeval timeval_of(usec_t duration)
+{
+	return (struct timeval){ .tv_sec = duration / SECOND, .tv_usec = duration % SECOND };
+}
+
+void timer_start(struct event *, usec_t delay);

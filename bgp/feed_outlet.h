@@ -1,0 +1,32 @@
+/*
+ * Passes one source's routes to the feed's listener and remembers which peers sent them, so that
+ * they can be taken back when the source is lost.
+ */
+#pragma once
+
+#include "bgp/feed_driver.h"
+
+struct feed_outlet;
+
+struct feed_outlet *feed_outlet_new(struct feed *);
+void feed_outlet_free(struct feed_outlet *);
+struct route_sink feed_outlet_sink(struct feed_outlet *);
+
+/* Delivers ROUTE_PEER_DOWN for each peer with routes, and forgets them. */
+void feed_outlet_lose_peers(struct feed_outlet *);
+/* feed_judge, after which the peers from before a gap are lost if that gap has ended. */
+void feed_outlet_judge(struct feed_outlet *, usec_t last_good, const char *why_not);
+
+/* One table of one peer, as a key without padding. */
+struct peer_view {
+	struct addr peer;
+	uint8_t view[4];
+};
+
+static inline struct peer_view peer_view_of(const struct route *route)
+{
+	struct peer_view key = { .peer = route->peer };
+
+	memcpy(key.view, &route->view, sizeof(key.view));
+	return key;
+}

@@ -1,0 +1,331 @@
+/*
+ * RIS Live over HTTP, a stream for each subscription. The feed is healthy while messages arrive on
+ * any stream, and every stream of prefixes stands.
+ */
+#include <stdlib.h>
+
+#include "base/http.h"
+#include "base/mem.h"
+#include "base/table.h"
+#include "bgp/feed_outlet.h"
+#include "bgp/http_stream.h"
+#include "bgp/ris.h"
+#include "bgp/ris_plan.h"
+
+enum {
+	RECENT_LINES = 1 << 15, /* in each of two generations */
+	SETTLING_BEATS = 2,     /* a quiet stream that lasts so long was not refused */
+};
+
+struct stream {
+	struct client *client;
+	struct ris_subscription subscription;
+	struct http_stream *http;
+	uint64_t request; /* unique to each attempt */
+	unsigned beats_open;
+	usec_t last_good;
+	bool rejected; /* by a ris_error on this attempt */
+	bool retiring; /* no longer wanted, once its successors stand */
+	struct error fault;
+};
+
+struct client {
+	struct feed *feed;
+	char *url;
+	struct curl_loop *loop;
+	struct stream **streams;
+	size_t stream_count;
+	uint64_t requests;
+	struct table
+		*recent[2]; /* a line's hash to the request that brought it first; newer first */
+	struct feed_outlet *outlet;
+	struct decoder *decoder;
+	usec_t last_life, last_restart;
+	bool in_step; /* its timestamps have agreed with our clock */
+	bool lagging;
+};
+
+static uint64_t hash_line(const char *text, size_t size, uint64_t salt)
+{
+	uint64_t hash = UINT64_C(0xcbf29ce484222325) + salt; /* FNV-1a */
+
+	for (size_t i = 0; i < size; i++)
+		hash = (hash ^ (uint8_t)text[i]) * UINT64_C(0x100000001b3);
+	return hash;
+}
+
+/*
+ * An announcement can match two subscriptions and its withdrawal only one, so a late copy would
+ * bring a dead route back. What came before a gap counts as new, since its routes are dropped.
+ */
+static bool came_by_other_request(struct stream *stream, const char *text, size_t size)
+{
+	struct table **recent = stream->client->recent;
+	uint64_t hash = hash_line(text, size, stream->client->feed->gaps);
+
+	for (size_t age = 0; age < 2; age++) {
+		const uint64_t *first = table_get(recent[age], &hash);
+
+		if (first)
+			return *first != stream->request;
+	}
+	if (table_count(recent[0]) == RECENT_LINES) {
+		struct table *oldest = recent[1];
+
+		table_clear(oldest);
+		recent[1] = recent[0];
+		recent[0] = oldest;
+	}
+	*(uint64_t *)table_put(recent[0], &hash) = stream->request;
+	return false;
+}
+
+/* Lag counts only once the clocks have agreed, so a wrong clock here does not blind the feed. */
+static void note_life(struct stream *stream, const json_t *message)
+{
+	struct client *client = stream->client;
+	usec_t lag = clock_wall() - field_time(json_object_get(message, "timestamp"));
+
+	stream->last_good = clock_mono();
+	stream->rejected = false;
+	client->in_step |= llabs(lag) < client->feed->stall;
+	client->lagging = client->in_step && lag >= client->feed->stall;
+	if (!client->lagging)
+		client->last_life = stream->last_good;
+}
+
+static void note_error(struct stream *stream, const json_t *root)
+{
+	stream->rejected = true;
+	error_format(&stream->fault, "the server says \"%.200s\"",
+	             field_text(json_object_get(root, "data"), "message"));
+	feed_complain(stream->client->feed, "%s", stream->fault.text);
+}
+
+static bool take_message(struct stream *stream, const json_t *root, const char *text, size_t size)
+{
+	const json_t *message = ris_peer_message(root);
+
+	if (message)
+		note_life(stream, message);
+	else if (field_is(root, "type", "ris_error"))
+		note_error(stream, root);
+	if (stream->subscription.purpose == RIS_LIVENESS ||
+	    came_by_other_request(stream, text, size))
+		return true;
+	return ris_decode(stream->client->decoder, root);
+}
+
+static void on_line(void *context, const char *text, size_t size)
+{
+	struct stream *stream = context;
+	struct client *client = stream->client;
+	json_t *root = fields_parse_line(client->decoder, text, size);
+	bool sound = root && take_message(stream, root, text, size);
+
+	feed_count_message(client->feed, sound ? NULL : client->decoder->fault);
+	json_decref(root);
+}
+
+static void on_ended(void *context, const char *why)
+{
+	struct stream *stream = context;
+	struct client *client = stream->client;
+
+	if (!stream->rejected)
+		error_format(&stream->fault, "%s", why);
+	feed_complain(client->feed, "%s; trying again", stream->fault.text);
+	client->feed->status.disconnects++;
+	stream->request = ++client->requests;
+	stream->beats_open = 0;
+	stream->rejected = false;
+}
+
+static void add_stream(struct client *client, const struct ris_subscription *subscription)
+{
+	struct stream *stream = xcalloc(1, sizeof(*stream));
+	char *header = xasprintf("X-RIS-Subscribe: %s", subscription->filter);
+
+	stream->client = client;
+	stream->subscription =
+		(struct ris_subscription){ subscription->purpose, xstrdup(subscription->filter) };
+	stream->request = ++client->requests;
+	stream->last_good = client->last_life;
+	error_format(&stream->fault, "the server does not answer");
+	stream->http = http_stream_new(client->feed, client->loop, client->url, header,
+	                               (struct http_stream_listener){ on_line, on_ended, stream });
+	client->streams =
+		xreallocarray(client->streams, client->stream_count + 1, sizeof(struct stream *));
+	client->streams[client->stream_count++] = stream;
+	free(header);
+}
+
+static void stream_free(struct stream *stream)
+{
+	http_stream_free(stream->http);
+	free(stream->subscription.filter);
+	free(stream);
+}
+
+static bool stream_stands(const struct stream *stream)
+{
+	return stream->beats_open >= SETTLING_BEATS && !stream->rejected;
+}
+
+static struct stream *find_stream(const struct client *client, const char *filter)
+{
+	for (size_t i = 0; i < client->stream_count; i++) {
+		if (strcmp(client->streams[i]->subscription.filter, filter) == 0)
+			return client->streams[i];
+	}
+	return NULL;
+}
+
+static void client_set_filter(void *state, const struct feed_filter *filter)
+{
+	struct client *client = state;
+	struct ris_plan plan = ris_plan_make(filter);
+
+	for (size_t i = 0; i < client->stream_count; i++)
+		client->streams[i]->retiring = true;
+	for (size_t i = 0; i < plan.count; i++) {
+		struct stream *stream = find_stream(client, plan.subscriptions[i].filter);
+
+		if (stream)
+			stream->retiring = false;
+		else
+			add_stream(client, &plan.subscriptions[i]);
+	}
+	ris_plan_clear(&plan);
+}
+
+static bool is_essential(const struct stream *stream)
+{
+	return stream->subscription.purpose == RIS_PREFIXES && !stream->retiring;
+}
+
+static void drop_retired(struct client *client)
+{
+	bool succeeded = true;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < client->stream_count; i++)
+		succeeded &= !is_essential(client->streams[i]) || stream_stands(client->streams[i]);
+	for (size_t i = 0; i < client->stream_count; i++) {
+		struct stream *stream = client->streams[i];
+
+		if (stream->retiring && (succeeded || !stream_stands(stream)))
+			stream_free(stream);
+		else
+			client->streams[kept++] = stream;
+	}
+	client->stream_count = kept;
+}
+
+static void check_streams(struct client *client, usec_t now)
+{
+	client->feed->status.connections = 0;
+	for (size_t i = 0; i < client->stream_count; i++) {
+		struct stream *stream = client->streams[i];
+
+		if (!http_stream_is_open(stream->http))
+			continue;
+		client->feed->status.connections++;
+		stream->beats_open += stream->beats_open < SETTLING_BEATS;
+		if (stream_stands(stream))
+			stream->last_good = now;
+	}
+}
+
+static const char *why_lifeless(const struct client *client)
+{
+	return client->lagging ? "its messages arrive late, or this host's clock has jumped"
+	                       : "it has stalled, and not even keepalives arrive";
+}
+
+static void judge(struct client *client, usec_t now)
+{
+	usec_t last_good = client->last_life;
+	const char *why_not = why_lifeless(client);
+
+	for (size_t i = 0; i < client->stream_count; i++) {
+		const struct stream *stream = client->streams[i];
+
+		if (!is_essential(stream))
+			continue;
+		if (stream->last_good < last_good)
+			last_good = stream->last_good;
+		if (now - stream->last_good > client->feed->stall / 2)
+			why_not = stream->fault.text;
+	}
+	feed_outlet_judge(client->outlet, last_good, why_not);
+}
+
+static void restart_if_stalled(struct client *client, usec_t now)
+{
+	usec_t stall = client->feed->stall;
+
+	if (now - client->last_life < stall || now - client->last_restart < stall)
+		return;
+	client->last_restart = now;
+	for (size_t i = 0; i < client->stream_count; i++)
+		http_stream_restart(client->streams[i]->http, why_lifeless(client));
+}
+
+static void client_tick(void *state, usec_t now)
+{
+	struct client *client = state;
+
+	check_streams(client, now);
+	drop_retired(client);
+	judge(client, now);
+	restart_if_stalled(client, now);
+}
+
+static void *client_open(struct feed *feed, const struct feed_settings *settings,
+                         struct error *error)
+{
+	if (!url_is_http(settings->location)) {
+		error_format(error, "expected the http or https URL of the stream, such as "
+		                    "https://ris-live.ripe.net/v1/stream/?format=json");
+		return NULL;
+	}
+
+	struct client *client = xcalloc(1, sizeof(*client));
+	client->feed = feed;
+	client->url = xstrdup(settings->location);
+	client->loop = http_stream_loop_new(feed->base);
+	for (size_t age = 0; age < COUNT_OF(client->recent); age++)
+		client->recent[age] = table_new(sizeof(uint64_t), sizeof(uint64_t));
+	client->outlet = feed_outlet_new(feed);
+
+	struct route_sink sink = feed_outlet_sink(client->outlet);
+	client->decoder = decoder_new(&sink);
+	client->last_life = client->last_restart = clock_mono();
+	client_set_filter(client, &settings->filter);
+	return client;
+}
+
+static void client_close(void *state)
+{
+	struct client *client = state;
+
+	for (size_t i = 0; i < client->stream_count; i++)
+		stream_free(client->streams[i]);
+	free(client->streams);
+	curl_loop_free(client->loop);
+	for (size_t age = 0; age < COUNT_OF(client->recent); age++)
+		table_free(client->recent[age]);
+	feed_outlet_free(client->outlet);
+	free(client->decoder);
+	free(client->url);
+	free(client);
+}
+
+const struct feed_driver ris_driver = {
+	.name = "ris-live",
+	.open = client_open,
+	.close = client_close,
+	.tick = client_tick,
+	.set_filter = client_set_filter,
+};

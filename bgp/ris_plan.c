@@ -1,0 +1,100 @@
+#include "bgp/ris_plan.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+
+#define PREFIX_FILTER "{\"type\":\"UPDATE\",\"moreSpecific\":true,\"prefix\":[%s]}"
+
+static void subscribe(struct ris_plan *plan, enum ris_purpose purpose, char *filter)
+{
+	*ARRAY_APPEND(plan->subscriptions, plan->count) =
+		(struct ris_subscription){ purpose, filter };
+}
+
+/* Sorts, and drops each prefix that another covers. Returns how many remain. */
+static size_t drop_covered(struct prefix *prefixes, size_t count)
+{
+	size_t kept = 0;
+
+	array_sort(prefixes, count, sizeof(*prefixes), prefix_compare);
+	for (size_t i = 0; i < count; i++) {
+		if (kept == 0 || !prefix_covers(&prefixes[kept - 1], &prefixes[i]))
+			prefixes[kept++] = prefixes[i];
+	}
+	return kept;
+}
+
+/* IPv6 lengths count half, so that a /48 ranks with a /24. */
+static unsigned rank_of(const struct prefix *prefix)
+{
+	return prefix->addr.family == FAMILY_V4 ? 2U * prefix->length : prefix->length;
+}
+
+static void shorten_longest(struct prefix *prefixes, size_t count)
+{
+	unsigned longest = 1;
+
+	for (size_t i = 0; i < count; i++) {
+		if (rank_of(&prefixes[i]) > longest)
+			longest = rank_of(&prefixes[i]);
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (rank_of(&prefixes[i]) == longest)
+			prefixes[i] = prefix_make(&prefixes[i].addr, prefixes[i].length - 1U);
+	}
+}
+
+static void subscribe_to_prefixes(struct ris_plan *plan, const struct prefix *prefixes,
+                                  size_t count)
+{
+	char list[RIS_LONGEST_FILTER - sizeof(PREFIX_FILTER)];
+
+	for (size_t next = 0; next < count;) {
+		size_t size = 0;
+
+		while (next < count && size + sizeof(struct addr_text) < sizeof(list))
+			size += (size_t)snprintf(list + size, sizeof(list) - size, "%s\"%s\"",
+			                         size ? "," : "", prefix_text(&prefixes[next++]).s);
+		subscribe(plan, RIS_PREFIXES, xasprintf(PREFIX_FILTER, list));
+	}
+}
+
+static void plan_prefixes(struct ris_plan *plan, const struct feed_filter *filter)
+{
+	size_t count = filter->prefix_count;
+	struct prefix *prefixes = xmemdup(filter->prefixes, count * sizeof(*prefixes));
+
+	for (;;) {
+		count = drop_covered(prefixes, count);
+		subscribe_to_prefixes(plan, prefixes, count);
+		if (plan->count <= RIS_MOST_PREFIX_STREAMS)
+			break;
+		ris_plan_clear(plan);
+		shorten_longest(prefixes, count);
+	}
+	free(prefixes);
+}
+
+struct ris_plan ris_plan_make(const struct feed_filter *filter)
+{
+	struct ris_plan plan = { 0 };
+
+	if (filter->prefix_count > 0)
+		plan_prefixes(&plan, filter);
+	if (filter->asn)
+		subscribe(&plan, RIS_OWN_ORIGIN,
+		          xasprintf("{\"type\":\"UPDATE\",\"path\":\"%u$\"}", filter->asn));
+	subscribe(&plan, RIS_PEER_STATE, xstrdup("{\"type\":\"RIS_PEER_STATE\"}"));
+	subscribe(&plan, RIS_LIVENESS, xstrdup("{\"type\":\"KEEPALIVE\",\"host\":\"rrc00\"}"));
+	return plan;
+}
+
+void ris_plan_clear(struct ris_plan *plan)
+{
+	for (size_t i = 0; i < plan->count; i++)
+		free(plan->subscriptions[i].filter);
+	free(plan->subscriptions);
+	*plan = (struct ris_plan){ 0 };
+}

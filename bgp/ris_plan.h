@@ -1,0 +1,30 @@
+/* The subscriptions that ask RIS Live for a filter's routes. Each takes a request of its own. */
+#pragma once
+
+#include "bgp/feed.h"
+
+enum {
+	RIS_LONGEST_FILTER = 6000, /* web servers commonly allow 8 KiB for a header */
+	RIS_MOST_PREFIX_STREAMS = 12,
+};
+
+enum ris_purpose {
+	RIS_PREFIXES, /* without these the feed is blind */
+	RIS_OWN_ORIGIN,
+	RIS_PEER_STATE,
+	RIS_LIVENESS, /* always flows; its messages go no further */
+};
+
+struct ris_subscription {
+	enum ris_purpose purpose;
+	char *filter; /* the value of X-RIS-Subscribe */
+};
+
+struct ris_plan {
+	struct ris_subscription *subscriptions;
+	size_t count;
+};
+
+/* Prefixes too many for the streams are asked for through shorter ones that cover them. */
+struct ris_plan ris_plan_make(const struct feed_filter *);
+void ris_plan_clear(struct ris_plan *);
