@@ -1,8 +1,8 @@
 /* The data that the daemon is given, and the truth as tables. */
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/file.h"
 #include "base/mem.h"
 #include "tools/internet/model.h"
 
@@ -158,29 +158,48 @@ static void print_links(struct world *world, FILE *out)
 	free(links);
 }
 
+static void print_config(struct world *world, FILE *out)
+{
+	const struct world_settings *settings = &world->settings;
+	struct prefix v4 = plan_space(FAMILY_V4), v6 = plan_space(FAMILY_V6);
+
+	fprintf(out, "asn: %u\nstate: state\nprefixes:\n", settings->owner);
+	for (size_t i = 0; i < settings->prefix_count; i++) {
+		struct addr source = plan_source(&settings->prefixes[i]);
+
+		fprintf(out, "  - prefix: \"%s\"\n    source: \"%s\"\n",
+		        prefix_text(&settings->prefixes[i]).s, addr_text(&source).s);
+	}
+	fputs("data:\n  ipmap: pfx2as.txt\n  relationships: as-rel.txt\n  hitlists: [hitlist.txt]\n",
+	      out);
+	fprintf(out, "probing:\n  only: [\"%s\", \"%s\"]\n", prefix_text(&v4).s,
+	        prefix_text(&v6).s);
+}
+
 static bool write_file(struct world *world, const char *folder, const char *name,
                        void (*print)(struct world *, FILE *), struct error *error)
 {
-	char *path = xasprintf("%s/%s", folder, name);
-	FILE *out = fopen(path, "we");
-	bool written = out;
+	char *path = xasprintf("%s/%s", folder, name), *text = NULL;
+	size_t size = 0;
+	FILE *out = open_memstream(&text, &size);
 
-	if (out) {
+	if (out)
 		print(world, out);
-		written = !ferror(out);
-		written &= fclose(out) == 0;
-	}
-	if (!written)
-		error_format(error, "cannot write %s: %s", path, strerror(errno));
+
+	bool written = out && fclose(out) == 0 ? file_replace(path, text, size, NULL, NULL, error)
+	                                       : error_set(error, "no memory for %s", path);
+	free(text);
 	free(path);
 	return written;
 }
 
 bool world_write_files(struct world *world, const char *folder, struct error *error)
 {
-	return write_file(world, folder, "pfx2as.txt", print_pfx2as, error) &&
+	return folder_make(folder, error) &&
+	       write_file(world, folder, "pfx2as.txt", print_pfx2as, error) &&
 	       write_file(world, folder, "as-rel.txt", print_as_rel, error) &&
 	       write_file(world, folder, "hitlist.txt", print_hitlist, error) &&
 	       write_file(world, folder, "ases.tsv", print_ases, error) &&
-	       write_file(world, folder, "links.tsv", print_links, error);
+	       write_file(world, folder, "links.tsv", print_links, error) &&
+	       write_file(world, folder, "lab.yaml", print_config, error);
 }

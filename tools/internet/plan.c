@@ -99,3 +99,11 @@ struct prefix plan_owner_prefix(enum family family, uint32_t index)
 		return (struct prefix){ v4(V4_OWNER + (index << 8)), 24 };
 	return (struct prefix){ v6(V6_OWNER + ((uint64_t)index << 16), 0), 48 };
 }
+
+struct addr plan_source(const struct prefix *prefix)
+{
+	struct addr source = prefix->addr;
+
+	source.bytes[family_bits(source.family) / 8 - 1] |= 10;
+	return prefix_contains(prefix, &source) ? source : prefix->addr;
+}

@@ -140,5 +140,5 @@ struct world_visitor {
 
 /* Skips the callbacks that are NULL. */
 void world_visit(const struct world *, const struct world_visitor *);
-/* Writes pfx2as.txt, as-rel.txt, hitlist.txt, ases.tsv and links.tsv into an existing folder. */
+/* Writes pfx2as.txt, as-rel.txt, hitlist.txt, ases.tsv, links.tsv and the config lab.yaml. */
 bool world_write_files(struct world *, const char *folder, struct error *);

@@ -1,0 +1,1 @@
+"""The Internet-sized lab; docs/internet-lab.md describes it."""

@@ -1,0 +1,25 @@
+/* Answers the packets on a cable as a world says, each after its delay. Time is clock_mono. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "tools/internet/cable.h"
+#include "tools/internet/world.h"
+
+struct responder_counters {
+	uint64_t probes, bytes;
+	uint64_t by_method[PROBE_UDP + 1];
+	uint64_t ttl_limited; /* probes whose TTL ends before their destination */
+	uint64_t replies;
+	uint64_t others, malformed;
+	uint64_t dropped; /* because the lab fell behind, not because the model says so */
+};
+
+struct responder;
+
+/* Borrows all three. */
+struct responder *responder_new(struct event_base *, struct cable *, struct world *);
+void responder_free(struct responder *);
+/* Deals with the probes already sent, so that a change to the world does not reach back to them. */
+void responder_catch_up(struct responder *);
+struct responder_counters responder_counters(struct responder *);
