@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "base/mirror.h"
 #include "daemon/config.h"
 #include "prober/candidates.h"
 
@@ -14,17 +15,33 @@ struct dataset {
 	struct error stale;
 };
 
-enum download {
-	DOWNLOAD_MISSING, /* only what has no copy yet */
-	DOWNLOAD_DUE,     /* also what was last checked more than data.refresh ago */
-	DOWNLOAD_ALL,     /* ask every server, as far as its stated limits allow */
-	DOWNLOAD_NEVER,
-};
-
 /*
  * Copies of URLs are kept under the state folder. A download that fails is a warning if a good
- * copy remains. Gives up soon after *cancel, which may be NULL, turns true. NULL on failure.
+ * copy remains, or if it is of hitlists or exchanges. If no prefix has a source, nothing is read
+ * and the parts are empty. Gives up soon after *cancel, which may be NULL, turns true. NULL on
+ * failure.
  */
 struct dataset *dataset_load(const struct config *, enum download, const _Atomic bool *cancel,
                              struct error *);
 void dataset_free(struct dataset *);
+
+/* Only the map, with the exchanges and the owner's prefixes. NULL on failure. */
+struct ipmap *dataset_load_ipmap(const struct config *, enum download, struct error *);
+/* Adds the links of data.relationships, of which there must be some. */
+bool dataset_load_relations(const struct config *, enum download, struct relations *,
+                            struct error *);
+
+enum dataset_part {
+	DATASET_IPMAP,
+	DATASET_RELATIONSHIPS,
+	DATASET_IXP,
+	DATASET_HITLISTS,
+	DATASET_HISTORY,
+};
+
+/*
+ * A local file for that entry of the part's list: the path itself, or the copy of a URL. The caller
+ * frees it. NULL on failure.
+ */
+char *dataset_path(const struct config *, enum dataset_part, size_t index, enum download,
+                   const _Atomic bool *cancel, struct error *);

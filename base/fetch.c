@@ -1,0 +1,261 @@
+#include "base/fetch.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/http.h"
+#include "base/log.h"
+#include "base/mem.h"
+#include "base/rng.h"
+
+#define TRIES         3
+#define FIRST_PAUSE   (500 * MILLISECOND)
+#define LONGEST_PAUSE (30 * SECOND)
+#define LONGEST_WISH  DAY
+
+struct transfer {
+	struct fetcher *fetcher;
+	struct fetch_target *target;
+	CURL *handle;
+	uint64_t size;
+	struct fetch_version version;
+	struct error own_fault; /* why we ended it, if we did */
+};
+
+enum outcome {
+	FETCHED,
+	FAILED_FOR_NOW,
+	FAILED_FOR_GOOD,
+};
+
+static bool is_cancelled(const struct fetcher *fetcher)
+{
+	return fetcher->cancel && *fetcher->cancel;
+}
+
+bool fetch_pause(const struct fetcher *fetcher, usec_t pause)
+{
+	for (usec_t end = clock_mono() + pause; !is_cancelled(fetcher) && clock_mono() < end;)
+		usleep(20 * MILLISECOND);
+	return !is_cancelled(fetcher);
+}
+
+static bool fits(struct transfer *t, uint64_t size)
+{
+	return size <= t->target->most_bytes ||
+	       error_set(&t->own_fault, "it is larger than the limit of %" PRIu64 " MiB",
+	                 t->target->most_bytes >> 20);
+}
+
+static size_t on_body(char *bytes, size_t unit, size_t count, void *context)
+{
+	struct transfer *t = context;
+	size_t size = unit * count;
+
+	if (!fits(t, t->size + size))
+		return 0;
+	for (size_t done = 0; done < size;) {
+		ssize_t written = pwrite(t->target->fd, bytes + done, size - done, (off_t)t->size);
+
+		if (written < 0) {
+			error_format(&t->own_fault, "cannot save it: %s", strerror(errno));
+			return 0;
+		}
+		done += (size_t)written;
+		t->size += (uint64_t)written;
+	}
+	return size;
+}
+
+/* An ETag is sent back to the server, so one with odd bytes is dropped. */
+static void keep_etag(struct fetch_version *version, const char *at, const char *end)
+{
+	while (at < end && isspace((unsigned char)*at))
+		at++;
+
+	size_t size = 0;
+	while (at + size < end && at[size] > ' ' && at[size] < 0x7f)
+		size++;
+	if (size >= sizeof(version->etag))
+		return;
+	memcpy(version->etag, at, size);
+	version->etag[size] = '\0';
+}
+
+static size_t on_header(char *line, size_t unit, size_t count, void *context)
+{
+	struct transfer *t = context;
+	size_t size = unit * count;
+
+	/* Each redirect starts afresh. */
+	if (size > 5 && strncmp(line, "HTTP/", 5) == 0)
+		t->version.etag[0] = '\0';
+	else if (size > 5 && strncasecmp(line, "etag:", 5) == 0)
+		keep_etag(&t->version, line + 5, line + size);
+	return size;
+}
+
+static int on_progress(void *context, curl_off_t announced, curl_off_t received, curl_off_t to_send,
+                       curl_off_t sent)
+{
+	struct transfer *t = context;
+
+	(void)received, (void)to_send, (void)sent;
+	if (is_cancelled(t->fetcher))
+		return !error_set(&t->own_fault, "interrupted");
+	return announced > 0 && !fits(t, (uint64_t)announced);
+}
+
+/* Returns the headers, which must outlive the transfer. */
+static struct curl_slist *ask_if_changed(CURL *handle, const struct fetch_version *known)
+{
+	struct curl_slist *headers = NULL;
+
+	if (known->etag[0]) {
+		char *line = xasprintf("If-None-Match: %s", known->etag);
+
+		headers = curl_slist_append(NULL, line);
+		curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers);
+		free(line);
+	} else if (known->modified > 0) {
+		curl_easy_setopt(handle, CURLOPT_TIMECONDITION, (long)CURL_TIMECOND_IFMODSINCE);
+		curl_easy_setopt(handle, CURLOPT_TIMEVALUE_LARGE, (curl_off_t)known->modified);
+	}
+	return headers;
+}
+
+static CURLcode perform(struct transfer *t)
+{
+	CURL *handle = t->handle;
+	struct curl_slist *headers = ask_if_changed(handle, &t->target->version);
+
+	curl_easy_setopt(handle, CURLOPT_FAILONERROR, 1L);
+	curl_easy_setopt(handle, CURLOPT_FILETIME, 1L);
+	curl_easy_setopt(handle, CURLOPT_TIMEOUT, (long)(2 * HOUR / SECOND));
+	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, 1000L);
+	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, 60L);
+	curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
+	curl_easy_setopt(handle, CURLOPT_WRITEDATA, t);
+	curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
+	curl_easy_setopt(handle, CURLOPT_HEADERDATA, t);
+	curl_easy_setopt(handle, CURLOPT_XFERINFOFUNCTION, on_progress);
+	curl_easy_setopt(handle, CURLOPT_XFERINFODATA, t);
+	curl_easy_setopt(handle, CURLOPT_NOPROGRESS, 0L);
+
+	CURLcode code = curl_easy_perform(handle);
+
+	curl_slist_free_all(headers);
+	return code;
+}
+
+static bool may_pass(CURLcode code, long status)
+{
+	if (code == CURLE_HTTP_RETURNED_ERROR || code == CURLE_OK)
+		return status == 408 || status == 429 || status >= 500;
+	return code != CURLE_PEER_FAILED_VERIFICATION && code != CURLE_UNSUPPORTED_PROTOCOL &&
+	       code != CURLE_TOO_MANY_REDIRECTS && code != CURLE_URL_MALFORMAT;
+}
+
+static enum outcome judge(struct transfer *t, CURLcode code, struct error *error)
+{
+	struct fetch_target *target = t->target;
+	bool conditional = target->version.etag[0] || target->version.modified > 0;
+	long status = 0, unmet = 0;
+	curl_off_t modified = 0, wish = 0;
+
+	curl_easy_getinfo(t->handle, CURLINFO_RESPONSE_CODE, &status);
+	curl_easy_getinfo(t->handle, CURLINFO_CONDITION_UNMET, &unmet);
+	curl_easy_getinfo(t->handle, CURLINFO_FILETIME_T, &modified);
+	curl_easy_getinfo(t->handle, CURLINFO_RETRY_AFTER, &wish);
+	t->fetcher->answered |= status != 0;
+	target->unchanged = code == CURLE_OK && conditional && (status == 304 || unmet);
+	if (target->unchanged)
+		return FETCHED;
+	if (code == CURLE_OK && status == 200) {
+		target->version = t->version;
+		target->version.modified = modified > 0 ? modified : 0;
+		return FETCHED;
+	}
+	if (t->own_fault.text[0]) {
+		*error = t->own_fault;
+		return FAILED_FOR_GOOD;
+	}
+	if (wish > 0)
+		t->fetcher->retry_after =
+			wish < LONGEST_WISH / SECOND ? wish * SECOND : LONGEST_WISH;
+	*error = http_fault(t->handle, code);
+	if (status != 0 && t->fetcher->answer_is_final)
+		return FAILED_FOR_GOOD;
+	return may_pass(code, status) ? FAILED_FOR_NOW : FAILED_FOR_GOOD;
+}
+
+static enum outcome try_once(struct fetcher *fetcher, const char *url, struct fetch_target *target,
+                             struct error *error)
+{
+	fetcher->retry_after = 0;
+	if (ftruncate(target->fd, 0) != 0) {
+		error_format(error, "cannot save it: %s", strerror(errno));
+		return FAILED_FOR_GOOD;
+	}
+
+	struct transfer t = { .fetcher = fetcher,
+		              .target = target,
+		              .handle = http_handle_new(url) };
+	enum outcome outcome = judge(&t, perform(&t), error);
+
+	curl_easy_cleanup(t.handle);
+	return outcome;
+}
+
+bool fetch_file(struct fetcher *fetcher, const char *url, struct fetch_target *target,
+                struct error *error)
+{
+	struct rng rng = { (uint64_t)clock_wall() };
+	usec_t back_off = FIRST_PAUSE;
+
+	for (int try = 1;; try++, back_off *= 4) {
+		enum outcome outcome = try_once(fetcher, url, target, error);
+		usec_t pause = back_off + rng_below(&rng, (uint32_t)back_off / 2);
+
+		if (outcome == FETCHED)
+			return true;
+		error_format(error, "%s: %s", url_text(url).s, error->text);
+		if (fetcher->retry_after > pause)
+			pause = fetcher->retry_after;
+		if (outcome == FAILED_FOR_GOOD || try == TRIES || pause > LONGEST_PAUSE)
+			return false;
+		log_info("%s; trying again in %s", error->text, duration_text(pause).s);
+		if (!fetch_pause(fetcher, pause))
+			return false;
+	}
+}
+
+char *fetch_text(struct fetcher *fetcher, const char *url, size_t most_bytes, struct error *error)
+{
+	struct fetch_target target = { .fd = memfd_create("download", MFD_CLOEXEC),
+		                       .most_bytes = most_bytes };
+	char *text = NULL;
+
+	if (target.fd < 0) {
+		error_format(error, "%s: no room for it: %s", url_text(url).s, strerror(errno));
+		return NULL;
+	}
+	if (fetch_file(fetcher, url, &target, error)) {
+		size_t size = (size_t)lseek(target.fd, 0, SEEK_END);
+
+		text = xcalloc(1, size + 1);
+		if (pread(target.fd, text, size, 0) != (ssize_t)size) {
+			error_format(error, "%s: cannot read it back", url_text(url).s);
+			free(text);
+			text = NULL;
+		}
+	}
+	close(target.fd);
+	return text;
+}
