@@ -41,7 +41,7 @@ static bool read_unserved(struct reader *r, const struct field *field, const str
 static bool read_only(struct reader *r, const struct field *field, const struct node *node,
                       void *target)
 {
-	if (!read_prefix_list(r, field, node, target))
+	if (!schema_prefix_list(r, field, node, target))
 		return false;
 	return ((struct prefix_list *)target)->count > 0 ||
 	       reader_fail(r, node->line,
@@ -51,12 +51,13 @@ static bool read_only(struct reader *r, const struct field *field, const struct 
 #define IN(type, member) .offset = offsetof(struct type, member)
 
 static const struct field data_fields[] = {
-	{ "ipmap", read_location_list, IN(config_data, ipmap) },
-	{ "relationships", read_location_list, IN(config_data, relationships) },
-	{ "hitlists", read_location_list, IN(config_data, hitlists) },
-	{ "ixp", read_location_list, IN(config_data, ixp) },
-	{ "history", read_location_list, IN(config_data, history) },
-	{ "refresh", read_duration, IN(config_data, refresh), .least = SECOND, .most = 365 * DAY },
+	{ "ipmap", schema_location_list, IN(config_data, ipmap) },
+	{ "relationships", schema_location_list, IN(config_data, relationships) },
+	{ "hitlists", schema_location_list, IN(config_data, hitlists) },
+	{ "ixp", schema_location_list, IN(config_data, ixp) },
+	{ "history", schema_location_list, IN(config_data, history) },
+	{ "refresh", schema_duration, IN(config_data, refresh), .least = SECOND,
+	  .most = 365 * DAY },
 	{ "geo", .read = read_unused },
 	{ "rpki", .read = read_unused },
 	{ "irr", .read = read_unused },
@@ -65,45 +66,46 @@ static const struct field data_fields[] = {
 };
 
 static const struct field probing_fields[] = {
-	{ "rate", read_number, IN(config_probing, rate), .least = 1, .most = MOST_RATE },
-	{ "burst", read_number, IN(config_probing, burst), .least = 1, .most = MOST_RATE },
+	{ "rate", schema_number, IN(config_probing, rate), .least = 1, .most = MOST_RATE },
+	{ "burst", schema_number, IN(config_probing, burst), .least = 1, .most = MOST_RATE },
 	{ "only", read_only, IN(config_probing, only) },
-	{ "never", read_prefix_list, IN(config_probing, never) },
-	{ "contact", read_text, IN(config_probing, contact), .most = 200 },
-	{ "interface", read_text, IN(config_probing, interface), .most = IF_NAMESIZE - 1 },
-	{ "mark", read_number, IN(config_probing, mark), .most = UINT32_MAX },
-	{ "refresh", read_duration, IN(config_probing, refresh), .least = SECOND,
+	{ "never", schema_prefix_list, IN(config_probing, never) },
+	{ "contact", schema_text, IN(config_probing, contact), .most = 200 },
+	{ "interface", schema_text, IN(config_probing, interface), .most = IF_NAMESIZE - 1 },
+	{ "mark", schema_number, IN(config_probing, mark), .most = UINT32_MAX },
+	{ "refresh", schema_duration, IN(config_probing, refresh), .least = SECOND,
 	  .most = 365 * DAY },
 	{ 0 },
 };
 
 static const struct field detection_fields[] = {
-	{ "threshold", read_number, IN(config_detection, threshold), .least = 1, .most = 1000000 },
-	{ "hold", read_duration, IN(config_detection, hold), .most = DAY },
+	{ "threshold", schema_number, IN(config_detection, threshold), .least = 1,
+	  .most = 1000000 },
+	{ "hold", schema_duration, IN(config_detection, hold), .most = DAY },
 	{ 0 },
 };
 
 static const struct field route_fields[] = {
-	{ "muted_peers", read_muted_peers, .offset = 0 },
-	{ "scrubbers", read_asn_list, IN(route_policy, scrubbers) },
-	{ "learning", read_duration, IN(route_policy, learning), .most = 365 * DAY },
-	{ "new_link_wait", read_duration, IN(route_policy, new_link_wait), .most = DAY },
-	{ "new_link_peers", read_number, IN(route_policy, new_link_peers), .least = 1,
+	{ "muted_peers", schema_muted_peers, .offset = 0 },
+	{ "scrubbers", schema_asn_list, IN(route_policy, scrubbers) },
+	{ "learning", schema_duration, IN(route_policy, learning), .most = 365 * DAY },
+	{ "new_link_wait", schema_duration, IN(route_policy, new_link_wait), .most = DAY },
+	{ "new_link_peers", schema_number, IN(route_policy, new_link_peers), .least = 1,
 	  .most = 1000 },
-	{ "visibility", read_number, IN(route_policy, visibility), .most = 100 },
+	{ "visibility", schema_number, IN(route_policy, visibility), .most = 100 },
 	{ 0 },
 };
 
 static const struct field top_fields[] = {
-	{ "asn", read_asn, IN(config, asn), .missing = "asn: 64500" },
-	{ "prefixes", read_prefixes, .missing = "prefixes: [192.0.2.0/24]" },
-	{ "state", read_path, IN(config, state) },
-	{ "user", read_text, IN(config, user), .most = 255 },
-	{ "data", read_section, IN(config, data), .fields = data_fields },
-	{ "probing", read_section, IN(config, probing), .fields = probing_fields },
-	{ "detection", read_section, IN(config, detection), .fields = detection_fields },
-	{ "feeds", read_feeds, IN(config, feeds) },
-	{ "routes", read_section, IN(config, routes), .fields = route_fields },
+	{ "asn", schema_asn, IN(config, asn), .missing = "asn: 64500" },
+	{ "prefixes", schema_prefixes, .missing = "prefixes: [192.0.2.0/24]" },
+	{ "state", schema_path, IN(config, state) },
+	{ "user", schema_text, IN(config, user), .most = 255 },
+	{ "data", schema_section, IN(config, data), .fields = data_fields },
+	{ "probing", schema_section, IN(config, probing), .fields = probing_fields },
+	{ "detection", schema_section, IN(config, detection), .fields = detection_fields },
+	{ "feeds", schema_feeds, IN(config, feeds) },
+	{ "routes", schema_section, IN(config, routes), .fields = route_fields },
 	{ "alerts", .read = read_unserved },
 	{ "sites", .read = read_unserved },
 	{ "http", .read = read_unused },
@@ -119,9 +121,10 @@ static struct config *config_new(const char *path)
 		.probing = { .rate = 100, .refresh = 7 * DAY },
 		.detection = { .threshold = 10, .hold = 30 * SECOND },
 		.routes = ROUTE_POLICY_DEFAULTS,
+		.pool = xcalloc(1, sizeof(struct pool)),
 	};
-	config->path = pool_keep(&config->pool, xstrdup(path));
-	config->state = pool_keep(&config->pool, xstrdup(CONFIG_DEFAULT_STATE));
+	config->path = pool_keep(config->pool, xstrdup(path));
+	config->state = pool_keep(config->pool, xstrdup(CONFIG_DEFAULT_STATE));
 	return config;
 }
 
@@ -141,19 +144,19 @@ static bool settle_burst(struct reader *r, const struct node *root, struct confi
 
 static bool read_config(struct config *config, const struct node *root, struct error *error)
 {
-	char *folder = realpath(dirname(pool_keep(&config->pool, xstrdup(config->path))), NULL);
+	char *folder = realpath(dirname(pool_keep(config->pool, xstrdup(config->path))), NULL);
 
 	if (!folder)
 		return error_set(error, "%s: cannot find its folder: %s", config->path,
 		                 strerror(errno));
 
-	struct reader r = { config->path, pool_keep(&config->pool, folder), &config->pool, error };
+	struct reader r = { config->path, pool_keep(config->pool, folder), config->pool, error };
 
-	if (!read_fields(&r, "the config", root, top_fields, config) ||
+	if (!reader_map(&r, "the config", root, top_fields, config) ||
 	    !settle_burst(&r, root, &config->probing))
 		return false;
-	finish_prefixes(config);
-	finish_feeds(config);
+	config_finish_prefixes(config);
+	config_finish_feeds(config);
 	return true;
 }
 
@@ -184,7 +187,8 @@ void config_free(struct config *config)
 {
 	if (!config)
 		return;
-	pool_release(&config->pool);
+	pool_release(config->pool);
+	free(config->pool);
 	free(config);
 }
 

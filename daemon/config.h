@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "bgp/feed.h"
-#include "daemon/yaml_schema.h"
 #include "detector/policy.h"
 
 #define CONFIG_DEFAULT_STATE "/var/lib/cutwatch"
@@ -70,7 +69,7 @@ struct config {
 	struct config_detection detection;
 	struct config_feeds feeds;
 	struct route_policy routes;
-	struct pool pool; /* owns all of the above */
+	struct pool *pool; /* owns all of the above */
 };
 
 /* NULL on failure, with an error such as: cutwatch.yaml:12: unknown key "sorce"; did you mean

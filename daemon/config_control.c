@@ -109,8 +109,8 @@ static const struct config_prefix *choose(const struct config_prefix *prefix, st
 	return opposite(equal_to(grouped, &with_any_neighbor, by_group), prefix);
 }
 
-void choose_controls(struct config_prefix **wanting, size_t wanting_count,
-                     struct config_prefix **probed, size_t probed_count)
+void config_choose_controls(struct config_prefix **wanting, size_t wanting_count,
+                            struct config_prefix **probed, size_t probed_count)
 {
 	struct ring all = { probed, probed_count };
 	struct ring grouped = { xmemdup(probed, probed_count * sizeof(void *)), probed_count };

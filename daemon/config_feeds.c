@@ -45,7 +45,7 @@ static bool read_routers(struct reader *r, const struct field *field, const stru
 	struct feed_settings *settings = target;
 	struct prefix_list routers;
 
-	if (!read_prefix_list(r, field, node, &routers))
+	if (!schema_prefix_list(r, field, node, &routers))
 		return false;
 	settings->routers = routers.prefixes;
 	settings->router_count = routers.count;
@@ -59,7 +59,7 @@ static bool read_ris_live(struct reader *r, const struct field *field, const str
 		return reader_fail(r, node->line,
 		                   "ris-live reads the HTTP stream, not WebSocket; use %s",
 		                   RIS_LIVE_URL);
-	return read_url(r, field, node, target);
+	return schema_url(r, field, node, target);
 }
 
 #define AT(member) .offset = offsetof(struct config_feed, member)
@@ -68,10 +68,10 @@ static bool read_ris_live(struct reader *r, const struct field *field, const str
 static const struct field feed_fields[] = {
 	{ "ris-live", read_ris_live, AT(settings.location) },
 	{ "bmp", read_bmp, AT(settings.location) },
-	{ "exabgp", read_path, AT(settings.location) },
+	{ "exabgp", schema_path, AT(settings.location) },
 	{ "routers", read_routers, AT(settings) },
-	{ "stall", read_duration, AT(settings.stall), .least = SECOND, .most = 7 * DAY },
-	{ "own", read_flag, AT(own) },
+	{ "stall", schema_duration, AT(settings.stall), .least = SECOND, .most = 7 * DAY },
+	{ "own", schema_flag, AT(own) },
 	{ 0 },
 };
 
@@ -81,7 +81,7 @@ static bool read_feed(struct reader *r, const struct field *field, const struct 
 	struct config_feed *feed = target;
 	unsigned kinds = 0;
 
-	if (node->type == NODE_MAP && !read_fields(r, field->name, node, feed_fields, feed))
+	if (node->type == NODE_MAP && !reader_map(r, field->name, node, feed_fields, feed))
 		return false;
 	for (enum feed_kind kind = FEED_RIS_LIVE; kind <= FEED_EXABGP; kind++) {
 		if (node_get(node, feed_fields[kind].name)) {
@@ -106,11 +106,12 @@ static bool read_feed(struct reader *r, const struct field *field, const struct 
 	return true;
 }
 
-bool read_feeds(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_feeds(struct reader *r, const struct field *field, const struct node *node,
+                  void *target)
 {
 	struct config_feeds *list = target;
 
-	list->feeds = read_list(r, field, node, read_feed, sizeof(*list->feeds), &list->count);
+	list->feeds = reader_list(r, field, node, read_feed, sizeof(*list->feeds), &list->count);
 	if (!list->feeds)
 		return false;
 	if (list->count > CONFIG_MOST_FEEDS)
@@ -128,10 +129,10 @@ bool read_feeds(struct reader *r, const struct field *field, const struct node *
 	return true;
 }
 
-void finish_feeds(struct config *config)
+void config_finish_feeds(struct config *config)
 {
 	struct prefix *prefixes =
-		pool_keep(&config->pool, xcalloc(config->prefix_count, sizeof(*prefixes)));
+		pool_keep(config->pool, xcalloc(config->prefix_count, sizeof(*prefixes)));
 
 	for (size_t i = 0; i < config->prefix_count; i++)
 		prefixes[i] = config->prefixes[i].owned.prefix;

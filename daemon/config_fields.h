@@ -2,28 +2,29 @@
 #pragma once
 
 #include "daemon/config.h"
+#include "daemon/yaml_schema.h"
 
 #define CONFIG_MOST_PREFIXES 100000
 #define CONFIG_MOST_FEEDS    64
 
 /* config_values.c */
-field_reader read_asn;           /* uint32_t */
-field_reader read_asn_list;      /* struct asn_list */
-field_reader read_address;       /* struct addr */
-field_reader read_prefix;        /* struct prefix; a bare address is refused */
-field_reader read_prefix_list;   /* struct prefix_list; a bare address is a host prefix */
-field_reader read_url;           /* char * */
-field_reader read_location_list; /* struct location_list */
-field_reader read_muted_peers;   /* struct route_policy */
+field_reader schema_asn;           /* uint32_t */
+field_reader schema_asn_list;      /* struct asn_list */
+field_reader schema_address;       /* struct addr */
+field_reader schema_prefix;        /* struct prefix; a bare address is refused */
+field_reader schema_prefix_list;   /* struct prefix_list; a bare address is a host prefix */
+field_reader schema_url;           /* char * */
+field_reader schema_location_list; /* struct location_list */
+field_reader schema_muted_peers;   /* struct route_policy */
 
 /* config_feeds.c */
-field_reader read_feeds; /* struct config_feeds */
-void finish_feeds(struct config *);
+field_reader schema_feeds; /* struct config_feeds */
+void config_finish_feeds(struct config *);
 
 /* config_prefixes.c */
-field_reader read_prefixes; /* struct config */
-void finish_prefixes(struct config *);
+field_reader schema_prefixes; /* struct config */
+void config_finish_prefixes(struct config *);
 
 /* config_control.c: gives each of the prefixes one of the `probed` as control, if one fits. */
-void choose_controls(struct config_prefix **wanting, size_t wanting_count,
-                     struct config_prefix **probed, size_t probed_count);
+void config_choose_controls(struct config_prefix **wanting, size_t wanting_count,
+                            struct config_prefix **probed, size_t probed_count);

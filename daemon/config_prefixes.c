@@ -23,7 +23,7 @@ static bool read_control(struct reader *r, const struct field *field, const stru
 		return true;
 	if (!strchr(node->text, '/'))
 		return reader_expected(r, field, node, "another of the prefixes, or none");
-	return read_prefix(r, field, node, &entry->control);
+	return schema_prefix(r, field, node, &entry->control);
 }
 
 static bool read_mute_name(struct reader *r, const struct field *field, const struct node *node,
@@ -52,7 +52,7 @@ static bool read_mute(struct reader *r, const struct field *field, const struct 
                       void *target)
 {
 	size_t count;
-	const unsigned *mutes = read_list(r, field, node, read_mute_name, sizeof(*mutes), &count);
+	const unsigned *mutes = reader_list(r, field, node, read_mute_name, sizeof(*mutes), &count);
 
 	for (size_t i = 0; mutes && i < count; i++)
 		*(unsigned *)target |= mutes[i];
@@ -62,11 +62,11 @@ static bool read_mute(struct reader *r, const struct field *field, const struct 
 #define AT(member) .offset = offsetof(struct entry, prefix.member)
 
 static const struct field entry_fields[] = {
-	{ "prefix", read_prefix, AT(owned.prefix), .missing = "prefix: 192.0.2.0/24" },
-	{ "source", read_address, AT(source) },
-	{ "origins", read_asn_list, AT(owned.origins) },
-	{ "neighbors", read_asn_list, AT(owned.neighbors) },
-	{ "announced", read_flag, AT(owned.announced) },
+	{ "prefix", schema_prefix, AT(owned.prefix), .missing = "prefix: 192.0.2.0/24" },
+	{ "source", schema_address, AT(source) },
+	{ "origins", schema_asn_list, AT(owned.origins) },
+	{ "neighbors", schema_asn_list, AT(owned.neighbors) },
+	{ "announced", schema_flag, AT(owned.announced) },
 	{ "mute", read_mute, AT(owned.muted) },
 	{ "control", read_control, .offset = 0 },
 	{ 0 },
@@ -111,9 +111,8 @@ static bool read_entry(struct reader *r, const struct field *field, const struct
 	entry->prefix.line = node->line;
 	entry->prefix.owned.announced = true;
 	if (node->type != NODE_MAP)
-		return read_prefix(r, entry_fields, node, &entry->prefix.owned.prefix);
-	return read_fields(r, field->name, node, entry_fields, entry) &&
-	       check_entry(r, node, entry);
+		return schema_prefix(r, entry_fields, node, &entry->prefix.owned.prefix);
+	return reader_map(r, field->name, node, entry_fields, entry) && check_entry(r, node, entry);
 }
 
 /* Enters the prefix under the key, and returns the one that was there before, if any. */
@@ -213,19 +212,19 @@ static bool link_controls(struct reader *r, struct config *config, const struct 
 		else if (!entries[i].no_control)
 			*ARRAY_APPEND(wanting, wanting_count) = prefix;
 	}
-	choose_controls(wanting, wanting_count, probed, probed_count);
+	config_choose_controls(wanting, wanting_count, probed, probed_count);
 	free(probed);
 	free(wanting);
 	return ok;
 }
 
-bool read_prefixes(struct reader *r, const struct field *field, const struct node *node,
-                   void *target)
+bool schema_prefixes(struct reader *r, const struct field *field, const struct node *node,
+                     void *target)
 {
 	struct config *config = target;
 	size_t count;
 	const struct entry *entries =
-		read_list(r, field, node, read_entry, sizeof(*entries), &count);
+		reader_list(r, field, node, read_entry, sizeof(*entries), &count);
 
 	if (!entries)
 		return false;
@@ -247,10 +246,10 @@ bool read_prefixes(struct reader *r, const struct field *field, const struct nod
 	return ok;
 }
 
-void finish_prefixes(struct config *config)
+void config_finish_prefixes(struct config *config)
 {
 	struct owned_prefix *owned =
-		pool_keep(&config->pool, xcalloc(config->prefix_count, sizeof(*owned)));
+		pool_keep(config->pool, xcalloc(config->prefix_count, sizeof(*owned)));
 
 	for (size_t i = 0; i < config->prefix_count; i++) {
 		struct owned_prefix *prefix = &config->prefixes[i].owned;

@@ -6,7 +6,7 @@
 #include "base/number.h"
 #include "daemon/config_fields.h"
 
-bool read_asn(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_asn(struct reader *r, const struct field *field, const struct node *node, void *target)
 {
 	uint32_t *asn = target;
 
@@ -15,20 +15,20 @@ bool read_asn(struct reader *r, const struct field *field, const struct node *no
 	return reader_expected(r, field, node, "an AS number such as 64500");
 }
 
-bool read_asn_list(struct reader *r, const struct field *field, const struct node *node,
-                   void *target)
+bool schema_asn_list(struct reader *r, const struct field *field, const struct node *node,
+                     void *target)
 {
 	struct asn_list *list = target;
 
-	list->asns = read_list(r, field, node, read_asn, sizeof(uint32_t), &list->count);
+	list->asns = reader_list(r, field, node, schema_asn, sizeof(uint32_t), &list->count);
 	if (!list->asns)
 		return false;
 	list->count = asn_sort_unique(list->asns, list->count);
 	return true;
 }
 
-bool read_address(struct reader *r, const struct field *field, const struct node *node,
-                  void *target)
+bool schema_address(struct reader *r, const struct field *field, const struct node *node,
+                    void *target)
 {
 	return addr_parse(node->text, target) ||
 	       reader_expected(r, field, node, "one IPv4 or IPv6 address, without a length");
@@ -47,7 +47,8 @@ static bool read_range(struct reader *r, const struct field *field, const struct
 	return true;
 }
 
-bool read_prefix(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_prefix(struct reader *r, const struct field *field, const struct node *node,
+                   void *target)
 {
 	if (!strchr(node->text, '/'))
 		return reader_expected(r, field, node,
@@ -55,16 +56,17 @@ bool read_prefix(struct reader *r, const struct field *field, const struct node 
 	return read_range(r, field, node, target);
 }
 
-bool read_prefix_list(struct reader *r, const struct field *field, const struct node *node,
-                      void *target)
+bool schema_prefix_list(struct reader *r, const struct field *field, const struct node *node,
+                        void *target)
 {
 	struct prefix_list *list = target;
 
-	list->prefixes = read_list(r, field, node, read_range, sizeof(struct prefix), &list->count);
+	list->prefixes =
+		reader_list(r, field, node, read_range, sizeof(struct prefix), &list->count);
 	return list->prefixes;
 }
 
-bool read_url(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_url(struct reader *r, const struct field *field, const struct node *node, void *target)
 {
 	if (!url_is_http(node->text))
 		return reader_expected(r, field, node, "a valid http or https URL");
@@ -77,15 +79,15 @@ static bool read_location(struct reader *r, const struct field *field, const str
 {
 	if (node->type != NODE_SCALAR)
 		return reader_expected(r, field, node, "a path or URL");
-	return (url_has_scheme(node->text) ? read_url : read_path)(r, field, node, target);
+	return (url_has_scheme(node->text) ? schema_url : schema_path)(r, field, node, target);
 }
 
-bool read_location_list(struct reader *r, const struct field *field, const struct node *node,
-                        void *target)
+bool schema_location_list(struct reader *r, const struct field *field, const struct node *node,
+                          void *target)
 {
 	struct location_list *list = target;
 
-	list->locations = read_list(r, field, node, read_location, sizeof(char *), &list->count);
+	list->locations = reader_list(r, field, node, read_location, sizeof(char *), &list->count);
 	return list->locations;
 }
 
@@ -105,12 +107,12 @@ static bool read_peer(struct reader *r, const struct field *field, const struct 
 	return reader_expected(r, field, node, "an address or an AS number");
 }
 
-bool read_muted_peers(struct reader *r, const struct field *field, const struct node *node,
-                      void *target)
+bool schema_muted_peers(struct reader *r, const struct field *field, const struct node *node,
+                        void *target)
 {
 	struct route_policy *policy = target;
 	size_t count, asn_count = 0;
-	const struct peer *peers = read_list(r, field, node, read_peer, sizeof(*peers), &count);
+	const struct peer *peers = reader_list(r, field, node, read_peer, sizeof(*peers), &count);
 
 	if (!peers)
 		return false;

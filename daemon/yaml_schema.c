@@ -117,8 +117,8 @@ static bool fail_unknown(struct reader *r, const struct node *key, const struct 
 	                   url_text(key->text).s, known.text);
 }
 
-bool read_fields(struct reader *r, const char *name, const struct node *map,
-                 const struct field *fields, void *target)
+bool reader_map(struct reader *r, const char *name, const struct node *map,
+                const struct field *fields, void *target)
 {
 	if (map->type != NODE_MAP && map->type != NODE_NULL)
 		return reader_expected(r, &(struct field){ .name = name }, map,
@@ -155,8 +155,8 @@ static void flatten(const struct node *node, const struct node ***leaves, size_t
 	}
 }
 
-void *read_list(struct reader *r, const struct field *field, const struct node *node,
-                field_reader *read_item, size_t size, size_t *count)
+void *reader_list(struct reader *r, const struct field *field, const struct node *node,
+                  field_reader *read_item, size_t size, size_t *count)
 {
 	const struct node **leaves = NULL;
 
@@ -172,13 +172,13 @@ void *read_list(struct reader *r, const struct field *field, const struct node *
 	return items;
 }
 
-bool read_section(struct reader *r, const struct field *field, const struct node *node,
-                  void *target)
+bool schema_section(struct reader *r, const struct field *field, const struct node *node,
+                    void *target)
 {
-	return read_fields(r, field->name, node, field->fields, target);
+	return reader_map(r, field->name, node, field->fields, target);
 }
 
-bool read_flag(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_flag(struct reader *r, const struct field *field, const struct node *node, void *target)
 {
 	return node_flag(node, target) || reader_expected(r, field, node, "true or false");
 }
@@ -193,7 +193,8 @@ static bool hex_parse(const char *text, uint64_t most, uint64_t *value)
 	return *end == '\0' && *value <= most;
 }
 
-bool read_number(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_number(struct reader *r, const struct field *field, const struct node *node,
+                   void *target)
 {
 	uint64_t value, most = (uint64_t)field->most;
 	char what[80];
@@ -208,8 +209,8 @@ bool read_number(struct reader *r, const struct field *field, const struct node 
 	return reader_expected(r, field, node, what);
 }
 
-bool read_duration(struct reader *r, const struct field *field, const struct node *node,
-                   void *target)
+bool schema_duration(struct reader *r, const struct field *field, const struct node *node,
+                     void *target)
 {
 	usec_t *value = target;
 	char what[160];
@@ -230,7 +231,7 @@ static bool is_one_line(const char *text, size_t most)
 	return size > 0 && size <= most && text[size] == '\0';
 }
 
-bool read_text(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_text(struct reader *r, const struct field *field, const struct node *node, void *target)
 {
 	char what[80];
 
@@ -242,7 +243,7 @@ bool read_text(struct reader *r, const struct field *field, const struct node *n
 	return reader_expected(r, field, node, what);
 }
 
-bool read_path(struct reader *r, const struct field *field, const struct node *node, void *target)
+bool schema_path(struct reader *r, const struct field *field, const struct node *node, void *target)
 {
 	const char *path = node->text;
 

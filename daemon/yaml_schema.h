@@ -44,15 +44,15 @@ struct field {
 bool reader_expected(struct reader *, const struct field *, const struct node *, const char *what);
 
 /* Reads a mapping, or null, by the table. Keys that start with "x-" only hold anchors. */
-bool read_fields(struct reader *, const char *name, const struct node *, const struct field *,
-                 void *target);
+bool reader_map(struct reader *, const char *name, const struct node *, const struct field *,
+                void *target);
 /* A pooled array of `size`-byte items, from a list, a lone item or null. NULL on failure. */
-void *read_list(struct reader *, const struct field *, const struct node *, field_reader *read_item,
-                size_t size, size_t *count);
+void *reader_list(struct reader *, const struct field *, const struct node *,
+                  field_reader *read_item, size_t size, size_t *count);
 
-field_reader read_section;  /* the struct that `fields` describes */
-field_reader read_flag;     /* bool */
-field_reader read_number;   /* uint32_t, in decimal or with 0x */
-field_reader read_duration; /* usec_t */
-field_reader read_text;     /* char *, one line */
-field_reader read_path;     /* char *, made absolute */
+field_reader schema_section;  /* the struct that `fields` describes */
+field_reader schema_flag;     /* bool */
+field_reader schema_number;   /* uint32_t, in decimal or with 0x */
+field_reader schema_duration; /* usec_t */
+field_reader schema_text;     /* char *, one line */
+field_reader schema_path;     /* char *, made absolute */
