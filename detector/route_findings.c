@@ -301,9 +301,9 @@ static void report(struct route_findings *findings, struct finding *finding, str
 
 void route_findings_report(struct route_findings *findings, struct moment now)
 {
-	struct route_group *group;
-
-	while ((group = TAILQ_FIRST(&findings->touched))) {
+	for (struct route_group *group = TAILQ_FIRST(&findings->touched), *next; group;
+	     group = next) {
+		next = TAILQ_NEXT(group, in_queue);
 		route_group_unqueue(group);
 		report(findings, (struct finding *)group, now);
 	}

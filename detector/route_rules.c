@@ -135,6 +135,9 @@ struct ruling rule_on(const struct rulebook *book, const struct owned_prefix *ow
 		ruling.standing = STANDING_FOREIGN;
 		ruling.type = HIJACK_TYPE_U;
 	}
+	/* The owner's own route may take a new link, like any that is configured. */
+	if (book->own_route && ruling.type >= 2)
+		ruling.class = CLASS_EXACT;
 	if (ruling.standing != STANDING_SOUND && (owned->muted & mutes[ruling.class]))
 		ruling.standing = STANDING_IGNORED;
 	return ruling;

@@ -133,6 +133,16 @@ TEST(stage_two_waits_for_enough_peers_but_not_with_a_sub_prefix)
 	assert_hijack(CLASS_SUBPREFIX, 2, 666);
 }
 
+TEST(a_new_link_in_a_mitigating_route_is_no_sub_prefix_hijack)
+{
+	struct prefix half = prefix_of("198.19.0.0/23");
+
+	seed("1001 20");
+	route_watch_own_route(bed.watch, &half, true, bed.now);
+	announce(1, "198.19.0.0/23", FORGED);
+	assert_hijack(CLASS_EXACT, 2, 666);
+}
+
 TEST(accepting_verifies_the_link)
 {
 	seed("1001 20");
@@ -192,6 +202,7 @@ int main(void)
 		BED_TEST(links_are_forgotten_after_ten_months),
 		BED_TEST(stage_two_waits_for_the_reverse_link),
 		BED_TEST(stage_two_waits_for_enough_peers_but_not_with_a_sub_prefix),
+		BED_TEST(a_new_link_in_a_mitigating_route_is_no_sub_prefix_hijack),
 		BED_TEST(accepting_verifies_the_link),
 		BED_TEST(new_links_can_be_muted),
 		BED_TEST(the_history_is_saved_by_its_changes),

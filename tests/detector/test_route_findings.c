@@ -1,5 +1,6 @@
 #include <stdio.h>
 
+#include "base/rng.h"
 #include "tests/support/route_bed.h"
 #include "tests/support/unit.h"
 
@@ -234,6 +235,53 @@ TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix)
 	assert_hijack(CLASS_EXACT, 0, 666);
 }
 
+TEST(findings_match_the_peers_tables_under_random_churn)
+{
+	enum {
+		PEERS = 4,
+		ROUTES = 3,
+		PATHS = 4
+	};
+	static const char *const prefixes[ROUTES] = { OWNED, PART, "198.19.2.0/24" };
+	static const char *const paths[PATHS] = { NULL, SOUND, "7 666", "667 64500" };
+	unsigned tables[PEERS][ROUTES] = { { 0 } };
+	struct rng rng = { 1 };
+
+	bed.policy.visibility = 0;
+	bed_reload();
+	for (unsigned round = 0; round < 20000; round++) {
+		unsigned peer = rng_below(&rng, PEERS), route = rng_below(&rng, ROUTES);
+		unsigned action = rng_below(&rng, 8), culprits = 0;
+
+		if (action == 0) {
+			peer_down(peer, false);
+			memset(tables[peer], 0, sizeof(tables[peer]));
+		} else if (action == 1) {
+			bed.prefixes[0].muted ^= MUTE_SUBPREFIX;
+			bed_reload();
+		} else if ((tables[peer][route] = rng_below(&rng, PATHS))) {
+			announce(peer, prefixes[route], paths[tables[peer][route]]);
+		} else {
+			withdraw(peer, prefixes[route]);
+		}
+		for (peer = 0; peer < PEERS; peer++) {
+			culprits |= 1U << tables[peer][0] & ~2U;
+			for (route = 1; route < ROUTES && !bed.prefixes[0].muted; route++)
+				culprits |= 1U << tables[peer][route];
+		}
+		assert_int_equal(bed_open_findings(), __builtin_popcount(culprits & ~1U));
+	}
+}
+
+TEST(a_hijack_is_found_when_the_table_of_routes_is_full)
+{
+	for (bed.path_id = 1; bed.notices == 0 && bed.path_id <= 1000001; bed.path_id++)
+		announce(1, OWNED, SOUND);
+	assert_contains(bed.notice, "too many routes");
+	hijack(2, PART);
+	assert_int_equal(bed.last.evidence.peers, 2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -253,6 +301,8 @@ int main(void)
 		BED_TEST(a_routers_fresh_table_settles_the_doubt_either_way),
 		BED_TEST(accepting_ends_a_doubt_but_no_route_that_breaks_the_config),
 		BED_TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix),
+		BED_TEST(findings_match_the_peers_tables_under_random_churn),
+		BED_TEST(a_hijack_is_found_when_the_table_of_routes_is_full),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
