@@ -22,6 +22,10 @@ field_reader schema_feeds; /* struct config_feeds */
 void config_finish_feeds(struct config *);
 
 /* config_prefixes.c */
+extern const struct mute_name {
+	const char *name; /* NULL ends the list */
+	unsigned bits;
+} mute_names[];
 field_reader schema_prefixes; /* struct config */
 void config_finish_prefixes(struct config *);
 

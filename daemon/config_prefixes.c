@@ -1,5 +1,4 @@
 #include <stdlib.h>
-#include <strings.h>
 
 #include "base/log.h"
 #include "base/mem.h"
@@ -18,7 +17,7 @@ static bool read_control(struct reader *r, const struct field *field, const stru
 {
 	struct entry *entry = target;
 
-	entry->no_control = strcasecmp(node->text, "none") == 0;
+	entry->no_control = node_is(node, "none");
 	if (entry->no_control)
 		return true;
 	if (!strchr(node->text, '/'))
@@ -26,21 +25,22 @@ static bool read_control(struct reader *r, const struct field *field, const stru
 	return schema_prefix(r, field, node, &entry->control);
 }
 
+const struct mute_name mute_names[] = {
+	{ "all", MUTE_ALL },
+	{ "exact", MUTE_EXACT },
+	{ "subprefix", MUTE_SUBPREFIX },
+	{ "squatting", MUTE_SQUATTING },
+	{ "new-link", MUTE_NEW_LINK },
+	{ "visibility", MUTE_VISIBILITY },
+	{ 0 },
+};
+
 static bool read_mute_name(struct reader *r, const struct field *field, const struct node *node,
                            void *target)
 {
-	static const struct {
-		const char *name;
-		enum mute mute;
-	} names[] = {
-		{ "exact", MUTE_EXACT },           { "subprefix", MUTE_SUBPREFIX },
-		{ "squatting", MUTE_SQUATTING },   { "new-link", MUTE_NEW_LINK },
-		{ "visibility", MUTE_VISIBILITY }, { "all", MUTE_ALL },
-	};
-
-	for (size_t i = 0; i < COUNT_OF(names); i++) {
-		if (strcasecmp(node->text, names[i].name) == 0) {
-			*(unsigned *)target = names[i].mute;
+	for (const struct mute_name *mute = mute_names; mute->name; mute++) {
+		if (node_is(node, mute->name)) {
+			*(unsigned *)target = mute->bits;
 			return true;
 		}
 	}

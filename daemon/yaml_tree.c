@@ -352,11 +352,21 @@ const struct node *yaml_tree_root(const struct yaml_tree *tree)
 
 const struct node *node_get(const struct node *map, const char *key)
 {
-	for (size_t i = 0; map && map->type == NODE_MAP && i < map->count; i++) {
-		if (strcasecmp(map->items[i].key->text, key) == 0)
+	for (size_t i = 0; i < node_map_count(map); i++) {
+		if (node_is(map->items[i].key, key))
 			return map->items[i].value;
 	}
 	return NULL;
+}
+
+size_t node_map_count(const struct node *node)
+{
+	return node && node->type == NODE_MAP ? node->count : 0;
+}
+
+bool node_is(const struct node *node, const char *word)
+{
+	return strcasecmp(node->text, word) == 0;
 }
 
 size_t node_list_count(const struct node *node)

@@ -40,6 +40,10 @@ const struct node *yaml_tree_root(const struct yaml_tree *);
 
 /* The key's value, in any letter case. NULL if it is absent, or `map` is NULL or no mapping. */
 const struct node *node_get(const struct node *map, const char *key);
+/* 0 for NULL and for anything but a mapping. */
+size_t node_map_count(const struct node *);
+/* Whether it is that word, in any letter case. */
+bool node_is(const struct node *, const char *word);
 /* For lists of which one item may stand alone: NULL and null count none, a non-list counts one. */
 size_t node_list_count(const struct node *);
 const struct node *node_list_at(const struct node *, size_t index);
