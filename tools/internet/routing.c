@@ -101,18 +101,28 @@ static void export_route(struct routing *routing, const struct routing_case *wha
 	}
 }
 
-const struct as_route *routing_run(struct routing *routing, const struct routing_case *what)
+/* Stops as soon as the route of `wanted` is settled, unless that is GRAPH_NO_AS. */
+static void spread_routes(struct routing *routing, const struct routing_case *what, uint32_t wanted)
 {
 	forget_routes(routing);
 	adopt(routing, what->origin, (struct as_route){ what->origin, LEARNED_ITSELF, 0, false });
 	if (what->hijacked && what->attacker != what->origin && what->type <= ROUTING_LONGEST)
 		adopt(routing, what->attacker,
 		      (struct as_route){ what->attacker, LEARNED_ITSELF, what->type, true });
-	for (enum graph_role to = 0; to < GRAPH_ROLES; to++)
-		for (unsigned length = 0; length < ROUTING_LONGEST; length++)
+	for (enum graph_role to = 0; to < GRAPH_ROLES; to++) {
+		for (unsigned length = 0; length < ROUTING_LONGEST; length++) {
 			for (uint32_t as = routing->first[length]; as != GRAPH_NO_AS;
 			     as = routing->following[as])
 				export_route(routing, what, as, to);
+			if (wanted != GRAPH_NO_AS && routing->routes[wanted].learned != LEARNED_NOT)
+				return;
+		}
+	}
+}
+
+const struct as_route *routing_run(struct routing *routing, const struct routing_case *what)
+{
+	spread_routes(routing, what, GRAPH_NO_AS);
 	return routing->routes;
 }
 
@@ -162,12 +172,12 @@ static struct adjacency walk_all(struct routing *routing, const struct graph *gr
                                  uint32_t source, struct routing_case what)
 {
 	struct adjacency paths = { .start = xcalloc(graph->count + 1, sizeof(uint32_t)) };
+	const struct as_route *routes = routing->routes;
 	uint32_t count = 0;
 
 	for (what.origin = 0; what.origin < graph->count; what.origin++) {
 		if (what.origin == source || graph_is_transit(graph, what.origin)) {
-			const struct as_route *routes = routing_run(routing, &what);
-
+			spread_routes(routing, &what, source);
 			for (uint32_t as = source; routes[as].learned != LEARNED_NOT;
 			     as = routes[as].next) {
 				*ARRAY_APPEND(paths.items, count) = as;
