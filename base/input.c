@@ -1,19 +1,21 @@
 #include "base/input.h"
 
-#include <archive.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/mem.h"
+#include "base/unpack.h"
 
 #define BLOCK_SIZE ((size_t)64 * 1024)
+/* Several times the largest collector's RIB dump. */
+#define TOTAL_MOST (UINT64_C(64) << 30)
 
 struct input {
 	char *path;
 	int fd;
-	struct archive *archive;
+	struct unpacker *unpacker;
 	uint8_t *buffer;
 	size_t capacity, start, end;
 	uint64_t total;
@@ -21,20 +23,11 @@ struct input {
 	struct error fault;
 };
 
-static void fail_to_unpack(struct input *input)
-{
-	const char *cause = archive_error_string(input->archive);
-
-	input->ended = input->failed = true;
-	error_format(&input->fault, "%s: the file is cut off or damaged (%s)", input->path,
-	             cause ? cause : "truncated input");
-}
-
 struct input *input_open(const char *path, struct error *error)
 {
 	bool standard = strcmp(path, "-") == 0;
-	int fd = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-	struct archive_entry *entry;
+	int fd = standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+	                  : open(path, O_RDONLY | O_CLOEXEC);
 
 	if (fd < 0) {
 		error_format(error, "%s: %s", path, strerror(errno));
@@ -45,21 +38,7 @@ struct input *input_open(const char *path, struct error *error)
 	input->fd = fd;
 	input->capacity = BLOCK_SIZE;
 	input->buffer = xcalloc(1, input->capacity);
-	input->archive = archive_read_new();
-	archive_read_support_filter_gzip(input->archive);
-	archive_read_support_filter_bzip2(input->archive);
-	archive_read_support_filter_xz(input->archive);
-	archive_read_support_filter_zstd(input->archive);
-	archive_read_support_format_raw(input->archive);
-	archive_read_support_format_empty(input->archive);
-
-	int status = archive_read_open_fd(input->archive, fd, BLOCK_SIZE);
-	if (status == ARCHIVE_OK)
-		status = archive_read_next_header(input->archive, &entry);
-	if (status == ARCHIVE_EOF)
-		input->ended = true;
-	else if (status != ARCHIVE_OK)
-		fail_to_unpack(input);
+	input->unpacker = unpacker_new(fd);
 	return input;
 }
 
@@ -67,7 +46,7 @@ void input_close(struct input *input)
 {
 	if (!input)
 		return;
-	archive_read_free(input->archive);
+	unpacker_free(input->unpacker);
 	close(input->fd);
 	free(input->buffer);
 	free(input->path);
@@ -93,17 +72,28 @@ static void make_room(struct input *input)
 	}
 }
 
+static void fail(struct input *input, const char *cause)
+{
+	input->ended = input->failed = true;
+	error_format(&input->fault, "%s: %s", input->path, cause);
+}
+
 static void fill(struct input *input)
 {
+	struct error cause;
+
 	make_room(input);
-	ssize_t size = archive_read_data(input->archive, input->buffer + input->end, BLOCK_SIZE);
+	ssize_t size =
+		unpacker_read(input->unpacker, input->buffer + input->end, BLOCK_SIZE, &cause);
 	if (size < 0) {
-		fail_to_unpack(input);
+		fail(input, cause.text);
 		return;
 	}
 	input->ended = size == 0;
 	input->end += (size_t)size;
 	input->total += (size_t)size;
+	if (input->total > TOTAL_MOST)
+		fail(input, "the content is larger than 64 GiB");
 }
 
 struct cursor input_peek(struct input *input, size_t wanted)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/utf8.h"
 
 #define UTF8_MOST 4
 
@@ -93,20 +94,14 @@ static bool append_character(struct text *text, uint32_t code)
 	return append(text, bytes, tail + 1);
 }
 
-static bool is_utf8(const uint8_t *at)
+static bool is_utf8(const char *line)
 {
-	while (*at) {
-		uint8_t lead = *at++;
+	char *repaired = xstrdup(line);
 
-		if ((lead >= 0x80 && lead < 0xc2) || lead > 0xf4)
-			return false;
-		for (int tail = (lead >= 0xc2) + (lead >= 0xe0) + (lead >= 0xf0); tail > 0;
-		     tail--) {
-			if ((*at++ & 0xc0) != 0x80)
-				return false;
-		}
-	}
-	return true;
+	utf8_repair(repaired);
+	bool same = strcmp(repaired, line) == 0;
+	free(repaired);
+	return same;
 }
 
 static bool convert_from_windows_1252(struct text *text)
@@ -132,7 +127,9 @@ static bool convert_from_windows_1252(struct text *text)
 static bool ends_line(struct text *text, uint32_t code)
 {
 	if (code == '\0')
-		return !fail(text, "a zero byte: this is not a text file");
+		return !fail(
+			text,
+			"a zero byte: this is not text (a zip or tar archive must be unpacked first)");
 	text->after_cr = code == '\r';
 	return code == '\r' || code == '\n';
 }
@@ -181,7 +178,7 @@ static void read_byte_line(struct text *text)
 			text->unended = !ends_line(text, c.at[size++]);
 		input_consume(text->input, size);
 	}
-	if (high && !is_utf8((const uint8_t *)text->line))
+	if (high && !is_utf8(text->line))
 		convert_from_windows_1252(text);
 }
 

@@ -8,13 +8,19 @@
 
 #define UNPACKED_MOST ((size_t)1 << 30)
 
-/* The root of the search tree points first at a node with a small number. */
+/*
+ * The root of the search tree points first at a node with a small number. Read as MRT, that is a
+ * time in 1970, which only a made-up dump has, and then with a small type and subtype after it.
+ */
 bool mmdb_recognise(struct input *input)
 {
-	struct cursor head = input_peek(input, 2);
-	uint16_t start;
+	struct cursor head = input_peek(input, 8);
+	uint32_t first, second;
 
-	return cursor_u16(&head, &start) && start == 0;
+	if (!cursor_u32(&head, &first) || !cursor_u32(&head, &second))
+		return false;
+	bool like_mrt = second >> 16 >= 12 && second >> 16 <= 17 && (second & 0xffff) <= 12;
+	return first > 0 && first <= UINT16_MAX && !like_mrt;
 }
 
 static bool copy_input(struct input *input, int fd, struct error *error)

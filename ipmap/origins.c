@@ -38,10 +38,10 @@ bool origins_read(const char *path, const struct origin_sink *sink, struct load_
 	*report = (struct load_report){ .format = "unknown" };
 	if (!input)
 		return false;
-	if (route_file_recognise(input))
-		ok = origins_read_rib(input, sink, report, error);
-	else if (mmdb_recognise(input))
+	if (mmdb_recognise(input))
 		ok = origins_read_mmdb(input, sink, report, error);
+	else if (route_file_recognise(input))
+		ok = origins_read_rib(input, sink, report, error);
 	else
 		ok = origins_read_table(input, sink, report, error);
 	input_close(input);

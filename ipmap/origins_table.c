@@ -195,6 +195,20 @@ static bool read_network(const struct table_reading *table, struct row *row, str
 	return error_set(cause, "\"%.60s\" is not a prefix or an address", field(row, 0));
 }
 
+/* A data frame with gaps writes 13335.0. As asdot, only numbers up to 6.0 have been allocated. */
+static void drop_decimal_zeros(struct fields *fields)
+{
+	for (size_t i = 0; i < fields->count; i++) {
+		char *start = fields->at[i], *at = start;
+
+		while (*at >= '0' && *at <= '9')
+			at++;
+		if (at[0] == '.' && at[1] == '0' && at[2] == '\0' &&
+		    (at - start > 1 || *start > '6'))
+			*at = '\0';
+	}
+}
+
 static enum row_result read_row(void *context, char *line, struct error *cause)
 {
 	struct table_reading *table = context;
@@ -205,6 +219,7 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 	row.has_length_column = false;
 	row.format = "prefix table";
 	fields_split(line, &row.fields);
+	drop_decimal_zeros(&row.fields);
 	struct fields header;
 	if (heading)
 		header = row.fields;

@@ -4,8 +4,15 @@
 
 #include "base/mem.h"
 
-#define INDEX_BITS 16
-#define INDEX_SIZE ((size_t)1 << INDEX_BITS)
+/*
+ * The index is a trie whose nodes are as wide as their steps are many. A slot holds the step in
+ * force just before it; or, if more than LEAF_STEPS start in it, the width and place of a node.
+ */
+#define ROOT_BITS       16
+#define LEAF_STEPS      4
+#define SLOT_IS_NODE    (1U << 31)
+#define NODE_PLACE_BITS 26
+#define NODE_PLACE_MASK ((1U << NODE_PLACE_BITS) - 1)
 
 struct step_v4 {
 	uint32_t start, value;
@@ -117,52 +124,98 @@ void steps_underlay(struct steps *upper, struct steps *lower)
 	*upper = merged;
 }
 
+/* The `count` bits that follow the first `depth`. */
+static uint32_t bits_of(struct point point, unsigned depth, unsigned count)
+{
+	uint64_t bits = depth < 64 ? point.high << depth | point.low >> 1 >> (63 - depth)
+	                           : point.low << (depth - 64);
+
+	return (uint32_t)(bits >> (64 - count));
+}
+
+/* About two steps to a slot. */
+static unsigned bits_for(size_t step_count)
+{
+	unsigned bits = 2;
+
+	while (bits < ROOT_BITS && (size_t)2 << bits < step_count)
+		bits++;
+	return bits;
+}
+
+/* Indexes the steps from `step` up to `end`, which share their first `depth` bits. */
+static uint32_t add_node(struct steps *steps, size_t step, size_t end, unsigned depth,
+                         unsigned bits)
+{
+	size_t node = steps->index_size;
+
+	for (uint32_t slot = 0; slot < 1U << bits; slot++)
+		(void)ARRAY_APPEND(steps->index, steps->index_size);
+	for (uint32_t slot = 0; slot < 1U << bits; slot++) {
+		size_t first = step;
+		uint32_t target = first > 0 ? (uint32_t)first - 1 : 0;
+
+		while (step < end && bits_of(start_of(steps, step), depth, bits) == slot)
+			step++;
+		if (step - first > LEAF_STEPS && steps->index_size <= NODE_PLACE_MASK)
+			target = add_node(steps, first, step, depth + bits, bits_for(step - first));
+		steps->index[node + slot] = target;
+	}
+	return SLOT_IS_NODE | bits << NODE_PLACE_BITS | (uint32_t)node;
+}
+
 void steps_finish(struct steps *steps)
 {
-	size_t step = 0;
+	size_t size = item_size(steps);
 
 	if (steps->count == 0)
 		steps_append(steps, (struct point){ 0 }, VALUE_NONE);
-	steps->items = xreallocarray(steps->items, steps->count, item_size(steps));
-	steps->index = xcalloc(INDEX_SIZE + 1, sizeof(*steps->index));
-	for (uint64_t slot = 0; slot < INDEX_SIZE; slot++) {
-		struct point first = { slot << (64 - INDEX_BITS), 0 };
-
-		while (step + 1 < steps->count && !point_less(first, start_of(steps, step + 1)))
-			step++;
-		steps->index[slot] = (uint32_t)step;
-	}
-	steps->index[INDEX_SIZE] = (uint32_t)(steps->count - 1);
+	/* Padding that starts at the last address lets a search look ahead without a test. */
+	steps->items = xreallocarray(steps->items, steps->count + LEAF_STEPS, size);
+	memset((uint8_t *)steps->items + steps->count * size, 0xff, LEAF_STEPS * size);
+	add_node(steps, 0, steps->count, 0, ROOT_BITS);
+	steps->index = xreallocarray(steps->index, steps->index_size, sizeof(*steps->index));
 }
 
-/* Both searches halve without a branch on the comparison, which could not be predicted. */
-static size_t find_v4(const struct step_v4 *items, size_t step, size_t count, uint32_t wanted)
+/* Neither branches on the addresses, so the memory reads of successive lookups can overlap. */
+static size_t begun_v4(const struct step_v4 *ahead, struct point wanted)
 {
-	for (size_t half; (half = count / 2) > 0; count -= half)
-		step += items[step + half].start <= wanted ? half : 0;
-	return step;
+	size_t begun = 0;
+
+	for (size_t i = 0; i < LEAF_STEPS; i++)
+		begun += ahead[i].start <= wanted.high >> 32;
+	return begun;
 }
 
-static size_t find_v6(const struct step_v6 *items, size_t step, size_t count, struct point wanted)
+static size_t begun_v6(const struct step_v6 *ahead, struct point wanted)
 {
-	for (size_t half; (half = count / 2) > 0; count -= half) {
-		const struct point *start = &items[step + half].start;
-		size_t beyond =
-			(size_t)(start->high > wanted.high) |
-			((size_t)(start->high == wanted.high) & (size_t)(start->low > wanted.low));
+	size_t begun = 0;
 
-		step += half & (beyond - 1);
+	for (size_t i = 0; i < LEAF_STEPS; i++) {
+		const struct point *start = &ahead[i].start;
+
+		begun += (start->high < wanted.high) |
+		         ((start->high == wanted.high) & (start->low <= wanted.low));
 	}
-	return step;
+	return begun;
 }
 
 size_t steps_find(const struct steps *steps, const struct addr *addr)
 {
 	struct point wanted = point_of(addr);
-	const uint32_t *slot = &steps->index[wanted.high >> (64 - INDEX_BITS)];
-	size_t count = slot[1] - slot[0] + 1;
+	uint32_t slot = steps->index[bits_of(wanted, 0, ROOT_BITS)];
 
-	if (steps->family == FAMILY_V4)
-		return find_v4(steps->items, slot[0], count, (uint32_t)(wanted.high >> 32));
-	return find_v6(steps->items, slot[0], count, wanted);
+	for (unsigned depth = ROOT_BITS, bits; slot & SLOT_IS_NODE; depth += bits) {
+		bits = (slot & ~SLOT_IS_NODE) >> NODE_PLACE_BITS;
+		slot = steps->index[(slot & NODE_PLACE_MASK) + bits_of(wanted, depth, bits)];
+	}
+
+	size_t step = slot;
+	step += steps->family == FAMILY_V4
+	                ? begun_v4((const struct step_v4 *)steps->items + step + 1, wanted)
+	                : begun_v6((const struct step_v6 *)steps->items + step + 1, wanted);
+	/* More steps follow only where the index had no room left for a node. */
+	while (step + 1 < steps->count && !point_less(wanted, start_of(steps, step + 1)))
+		step++;
+	return step < steps->count ? step : steps->count - 1;
 }

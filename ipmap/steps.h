@@ -1,7 +1,7 @@
 /*
  * One address family as a step function: sorted starting points, each with the value that holds
  * up to the next. Nested prefixes and several files are resolved into this once, so that a lookup
- * is one short binary search, and an IPv4 prefix costs eight bytes.
+ * reads a few cache lines, and an IPv4 prefix costs about ten bytes.
  */
 #pragma once
 
@@ -18,7 +18,8 @@ struct steps {
 	enum family family;
 	size_t count;
 	void *items;
-	uint32_t *index; /* for each value of the first 16 bits, the step in which it starts */
+	uint32_t *index;
+	size_t index_size;
 };
 
 void steps_clear(struct steps *);

@@ -1,0 +1,125 @@
+"""cutwatch lookup, on tables and MaxMind databases."""
+
+import csv
+import gzip
+import ipaddress
+import json
+import struct
+import subprocess
+
+import pytest
+
+TABLE = "8.0.0.0\t8\t1\n8.1.0.0\t16\t2_3\n2a00::\t32\t4\n"
+
+
+@pytest.fixture
+def table(tmp_path):
+    path = tmp_path / "table"
+    path.write_text(TABLE)
+    return path
+
+
+def answers(cutwatch, path, addresses):
+    done = cutwatch("lookup", "--ipmap", path, stdin="".join(f"{a}\n" for a in addresses))
+    return [line.split("\t")[1] for line in done.stdout.splitlines()]
+
+
+def mmdb_text(text):
+    return bytes([0x40 | len(text)]) + text.encode()
+
+
+def mmdb_map(fields):
+    return bytes([0xE0 | len(fields)]) + b"".join(mmdb_text(k) + v for k, v in fields.items())
+
+
+def mmdb(record, loop=False):
+    """An IPv4 database with 24-bit records, in which 8.0.0.0/8 has the record."""
+    count = 8
+    tree = b""
+    for node, bit in enumerate(f"{8:08b}"):
+        onward = node + 1 if node < count - 1 else 0 if loop else count + 16
+        pair = (onward, count) if bit == "0" else (count, onward)
+        tree += b"".join(number.to_bytes(3, "big") for number in pair)
+    metadata = mmdb_map({
+        "node_count": b"\xc4" + struct.pack(">I", count), "record_size": b"\xa1\x18",
+        "ip_version": b"\xa1\x04", "database_type": mmdb_text("Test"), "languages": b"\x00\x04",
+        "binary_format_major_version": b"\xa1\x02", "binary_format_minor_version": b"\xa0",
+        "build_epoch": b"\x01\x02\x01", "description": mmdb_map({})})
+    return tree + bytes(16) + mmdb_map(record) + b"\xab\xcd\xefMaxMind.com" + metadata
+
+
+def test_answers_operands_as_written(cutwatch, table):
+    done = cutwatch("lookup", "--ipmap", table, "8.0.0.1", "8.1.0.1", "2A00:0::1")
+    assert (done.stdout, done.stderr) == ("8.0.0.1\t1\n8.1.0.1\t-\n2A00:0::1\t4\n", "")
+
+
+def test_a_bad_address_costs_only_its_line(cutwatch, table):
+    done = cutwatch("lookup", "--ipmap", table, stdin="\ufeff8.0.0.1\r\n\nnope\n::1", status=1)
+    assert done.stdout == "8.0.0.1\t1\n::1\t-\n"
+    assert 'standard input:3: "nope" is not an IP address' in done.stderr
+    assert "not an IP address" in cutwatch("lookup", "--ipmap", table, "nope", status=2).stderr
+
+
+def test_answers_each_line_of_a_pipe_at_once(binary, table):
+    with subprocess.Popen(["timeout", "60", binary, "lookup", "--ipmap", table], bufsize=0,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as lookup:
+        for _ in range(2):
+            lookup.stdin.write(b"8.0.0.1\n")
+            assert lookup.stdout.readline() == b"8.0.0.1\t1\n"
+
+
+def test_earlier_files_and_exchanges_win(cutwatch, table, tmp_path):
+    (tmp_path / "more").write_text("8.0.0.0/24,5\n9.0.0.0/8,5\n9.9/16,5\n")
+    (tmp_path / "ixp").write_text("2a00::/64\n")
+    done = cutwatch("lookup", "--ipmap", table, "--ipmap", "more", "--ixp", "ixp",
+                    "8.0.0.1", "9.0.0.1", "2a00::1")
+    assert done.stdout.split()[1::2] == ["1", "5", "-"]
+    assert "more:3:" in done.stderr and "1 line skipped" in done.stderr
+
+
+def test_answers_from_a_cut_off_file_with_a_warning(cutwatch, tmp_path):
+    rows = "".join(f"8.{n >> 8}.{n & 255}.0\t24\t{n + 1}\n" for n in range(65536))
+    packed = gzip.compress(rows.encode())
+    (tmp_path / "cut").write_bytes(packed[:len(packed) // 2])
+    done = cutwatch("lookup", "--ipmap", "cut", "8.0.0.1", "8.255.0.1")
+    assert done.stdout.split()[1::2] == ["1", "-"]
+    assert "cut off" in done.stderr
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("record", [{"autonomous_system_number": b"\xc1\x07"},
+                                    {"asn": mmdb_text("AS7")}])
+def test_reads_a_maxmind_database(cutwatch, tmp_path, record, pack):
+    (tmp_path / "db").write_bytes(pack(mmdb(record)))
+    assert answers(cutwatch, "db", ["8.1.2.3", "9.0.0.0"]) == ["7", "-"]
+
+
+@pytest.mark.parametrize("content, why", [
+    (mmdb({"city": mmdb_text("Oslo")}), "holds no AS numbers"),
+    (mmdb({}, loop=True), "damaged"),
+    (mmdb({})[:60], "cut off"),
+    (b"<html>Not found</html>", "HTML page"),
+], ids=["city", "loop", "cut", "html"])
+def test_refuses_a_useless_file(cutwatch, tmp_path, content, why):
+    (tmp_path / "db").write_bytes(content)
+    done = cutwatch("lookup", "--ipmap", "db", "8.0.0.1", status=1)
+    assert done.stdout == "" and why in done.stderr
+
+
+def test_maxmind_database_matches_its_source(cutwatch, public_data):
+    source = json.loads((public_data / "ipmap/GeoLite2-ASN-Test.json").read_text())
+    networks = {ipaddress.ip_network(text, strict=False): str(record["autonomous_system_number"])
+                for entry in source for text, record in entry.items()}
+    addresses = [network[end] for network in networks for end in (0, -1)]
+    expected = [networks[max((n for n in networks if a in n), key=lambda n: n.prefixlen)]
+                for a in addresses]
+    assert answers(cutwatch, public_data / "ipmap/GeoLite2-ASN-Test.mmdb", addresses) == expected
+
+
+@pytest.mark.parametrize("suffix", ["csv", "mmdb"])
+def test_ipinfo_sample(cutwatch, public_data, suffix):
+    with open(public_data / "ipmap/ipinfo_lite_sample.csv", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    addresses = [row["network"].split("/")[0] for row in rows]
+    assert (answers(cutwatch, public_data / f"ipmap/ipinfo_lite_sample.{suffix}", addresses) ==
+            [row["asn"][2:] or "-" for row in rows])
