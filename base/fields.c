@@ -33,8 +33,9 @@ static size_t value_size(const char *text)
 
 	for (char c; (c = text[size]) == '.' || c == '/' || c == ':' || isxdigit((unsigned char)c);
 	     size++)
-		numeric |= c == ':' && isxdigit((unsigned char)text[size + 1]);
-	return numeric || strncmp(text, "::", 2) == 0 ? size : 0;
+		numeric |= c == ':' &&
+		           (text[size + 1] == ':' || isxdigit((unsigned char)text[size + 1]));
+	return numeric ? size : 0;
 }
 
 bool fields_start_with_value(const char *line)

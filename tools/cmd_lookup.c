@@ -1,8 +1,10 @@
 #include <stdio.h>
+#include <unistd.h>
 
 #include "base/fields.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "daemon/dataset.h"
 #include "ipmap/ipmap.h"
 #include "tools/cli.h"
 
@@ -100,6 +102,26 @@ static enum exit_status answer_all(const struct cli *cli, const struct ipmap *ma
 	return ok ? EXIT_DONE : EXIT_FAILED;
 }
 
+static enum exit_status answer_from_config(const struct cli *cli)
+{
+	struct error error;
+	struct config *config = config_load(cli->config_path, &error);
+
+	if (!config) {
+		log_error("%s", error.text);
+		return EXIT_USAGE;
+	}
+	struct ipmap *map = dataset_load_ipmap(config, DOWNLOAD_MISSING, &error);
+	config_free(config);
+	if (!map) {
+		log_error("%s", error.text);
+		return EXIT_FAILED;
+	}
+	enum exit_status status = answer_all(cli, map);
+	ipmap_free(map);
+	return status;
+}
+
 static enum exit_status run(const struct cli *cli)
 {
 	struct addr addr;
@@ -108,8 +130,13 @@ static enum exit_status run(const struct cli *cli)
 		if (!addr_parse(cli->operands[i], &addr))
 			return cli_misuse(cli, "\"%s\" is not an IP address", cli->operands[i]);
 	}
-	if (!cli_value(cli, "ipmap"))
-		return cli_misuse(cli, "name a table with --ipmap");
+	if (!cli_value(cli, "ipmap")) {
+		if (cli_value(cli, "ixp"))
+			return cli_misuse(cli, "--ixp needs --ipmap");
+		if (!cli->config_given && access(cli->config_path, F_OK) != 0)
+			return cli_misuse(cli, "name a table with --ipmap, or a config with -c");
+		return answer_from_config(cli);
+	}
 
 	struct ipmap *map = load_files(cli);
 	enum exit_status status = map ? answer_all(cli, map) : EXIT_FAILED;

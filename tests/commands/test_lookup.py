@@ -77,6 +77,12 @@ def test_earlier_files_and_exchanges_win(cutwatch, table, tmp_path):
     assert "more:3:" in done.stderr and "1 line skipped" in done.stderr
 
 
+def test_uses_the_data_of_a_config(cutwatch, table, tmp_path):
+    (tmp_path / "cutwatch.yaml").write_text(
+        f"asn: 64500\nprefixes:\n  - prefix: 8.0.0.0/24\ndata:\n  ipmap: {table.name}\n")
+    assert cutwatch("lookup", "8.0.0.1", "8.0.1.1").stdout.split()[1::2] == ["64500", "1"]
+
+
 def test_answers_from_a_cut_off_file_with_a_warning(cutwatch, tmp_path):
     rows = "".join(f"8.{n >> 8}.{n & 255}.0\t24\t{n + 1}\n" for n in range(65536))
     packed = gzip.compress(rows.encode())

@@ -94,8 +94,8 @@ TEST(reads_public_captures)
 {
 	struct sighted sighted;
 
-	assert_true(read_file(public_data("pcap/mpls-traceroute.pcap"), &sighted));
-	assert_int_equal(sighted.count, 18);
+	assert_true(read_file(public_data("pcap/icmp-icmp-ttl-exceeded-mpls.pcap"), &sighted));
+	assert_int_equal(sighted.count, 2);
 	assert_true(read_file(public_data("pcap/udp-icmp6-ttl-exceeded.pcap"), &sighted));
 	assert_int_equal(sighted.last.family, FAMILY_V6);
 }
