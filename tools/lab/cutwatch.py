@@ -1,5 +1,6 @@
 """The shipped binary on the owner's host, used as an operator would use it."""
 
+import contextlib
 import json
 import signal
 import subprocess
@@ -40,11 +41,14 @@ class Cutwatch:
         self._process: Optional[Process] = None
 
     def __enter__(self) -> "Cutwatch":
-        self.start()
+        with contextlib.ExitStack() as on_failure:
+            on_failure.push(self)
+            self.start()
+            on_failure.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self.process.status() is None:
+        if self._process and self._process.status() is None:
             self.stop()
 
     def write_config(self) -> None:
