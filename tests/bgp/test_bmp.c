@@ -1,0 +1,112 @@
+#include "base/mem.h"
+#include "tests/support/bgp_hex.h"
+#include "tests/support/route_log.h"
+#include "tests/support/unit.h"
+
+enum {
+	POST_POLICY = 0x40,
+	TWO_BYTE_ASNS = 0x20,
+	RIB_OUT = 0x10,
+	LOC_RIB = 3,
+};
+
+/* Without ADD-PATH, these bytes are two prefixes. */
+#define AMBIGUOUS   HEX_NET0 HEX_NET1
+#define WITH_IDS    "W 198.18.1.0/24#415633920;"
+#define WITHOUT_IDS "W 198.18.0.0/24;W 198.18.1.0/24;"
+
+static const char *open_offering(int add_path_mode)
+{
+	return hex_bgp(
+		1, hex("04 fbf5 00b4 c6130001 0a 02 08 0200 45 04 0001 01 %02x", add_path_mode));
+}
+
+static const char *peer_up(int peer_type, const char *sent, const char *received)
+{
+	return hex_bmp(3, peer_type, 0, hex("%s %s %s", hex_repeat("00", 20), sent, received));
+}
+
+static const char *withdrawal(int peer_type, int flags, const char *prefixes)
+{
+	return hex_bmp(0, peer_type, flags, hex_update(prefixes, "", ""));
+}
+
+TEST(add_path_follows_from_both_opens)
+{
+	static const struct {
+		int peer_type, sent, received;
+		const char *routes;
+	} cases[] = {
+		{ 0, 1, 2, WITH_IDS },       { 0, 3, 3, WITH_IDS },
+		{ 0, 2, 1, WITHOUT_IDS },    { 0, 1, 0, WITHOUT_IDS },
+		{ LOC_RIB, 1, 1, WITH_IDS }, { LOC_RIB, 0, 0, WITHOUT_IDS },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(cases); i++) {
+		const char *up = peer_up(cases[i].peer_type, open_offering(cases[i].sent),
+		                         open_offering(cases[i].received));
+
+		assert_true(
+			log_hex(hex("%s %s", up, withdrawal(cases[i].peer_type, 0, AMBIGUOUS))));
+		assert_string_equal(logged.text, hex("state;%s", cases[i].routes));
+	}
+}
+
+TEST(an_open_may_have_extended_parameters)
+{
+	const char *open = hex_bgp(1, "04 fbf5 00b4 c6130001 ff ff 0009 02 0006 45 04 0001 01 03");
+
+	assert_true(log_hex(hex("%s %s", peer_up(0, open, open), withdrawal(0, 0, AMBIGUOUS))));
+	assert_string_equal(logged.text, "state;" WITH_IDS);
+}
+
+TEST(a_router_may_leave_out_negotiated_identifiers)
+{
+	assert_true(log_hex(hex("%s %s", peer_up(0, open_offering(3), open_offering(3)),
+	                        withdrawal(0, 0, HEX_NET0))));
+	assert_string_equal(logged.text, "state;W 198.18.0.0/24;");
+}
+
+TEST(peer_down_ends_both_sides_of_the_policy_and_add_path)
+{
+	assert_true(log_hex(hex("%s %s %s %s %s", peer_up(0, open_offering(3), open_offering(3)),
+	                        withdrawal(0, 0, AMBIGUOUS), withdrawal(0, POST_POLICY, AMBIGUOUS),
+	                        hex_bmp(2, 0, 0, "04"), withdrawal(0, 0, AMBIGUOUS))));
+	assert_string_equal(logged.text, "state;" WITH_IDS WITH_IDS "down;down;" WITHOUT_IDS);
+	assert_int_not_equal(logged.views[1], logged.views[2]);
+	assert_int_equal(logged.views[3], logged.views[1]);
+	assert_int_equal(logged.views[4], logged.views[2]);
+}
+
+TEST(flags_give_the_as_width_and_the_direction)
+{
+	assert_true(log_hex(hex("%s %s",
+	                        hex_bmp(0, 0, TWO_BYTE_ASNS, hex_update("", HEX_PATH2, HEX_NET0)),
+	                        withdrawal(0, RIB_OUT, HEX_NET0))));
+	assert_string_equal(logged.text, "A 198.18.0.0/24 64501 64500;");
+	assert_string_equal(addr_text(&logged.last.peer).s, "198.19.0.1");
+	assert_int_equal(logged.last.peer_asn, 64501);
+}
+
+TEST(bad_messages_are_counted_and_unknown_ones_passed_over)
+{
+	assert_true(log_hex(hex("03 00000006 04  03 00000007 63 00  03 00000007 00 00 %s %s",
+	                        peer_up(0, open_offering(3), "ff"), withdrawal(0, 0, HEX_NET0))));
+	assert_string_equal(logged.text, "W 198.18.0.0/24;");
+	assert_int_equal(logged.counts.messages, 5);
+	assert_int_equal(logged.counts.skipped, 2);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(add_path_follows_from_both_opens),
+		cmocka_unit_test(an_open_may_have_extended_parameters),
+		cmocka_unit_test(a_router_may_leave_out_negotiated_identifiers),
+		cmocka_unit_test(peer_down_ends_both_sides_of_the_policy_and_add_path),
+		cmocka_unit_test(flags_give_the_as_width_and_the_direction),
+		cmocka_unit_test(bad_messages_are_counted_and_unknown_ones_passed_over),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,161 @@
+#include <netinet/in.h>
+#include <unistd.h>
+
+#include "tests/support/bgp_hex.h"
+#include "tests/support/route_log.h"
+#include "tests/support/unit.h"
+
+#define ANNOUNCED "A 198.18.0.0/24 64501 64500;"
+
+static uint16_t port;
+
+static void listen_for(const char *router)
+{
+	struct prefix allowed = prefix_of(router ? router : "::/0");
+
+	port = feed_test_port();
+	assert_true(feed_test_open((struct feed_settings){ .kind = FEED_BMP,
+	                                                   .location = hex("127.0.0.1:%u", port),
+	                                                   .routers = &allowed,
+	                                                   .router_count = router != NULL,
+	                                                   .stall = TEST_STALL }));
+}
+
+/* From 127.0.0.host. */
+static int connect_from(uint32_t host)
+{
+	struct sockaddr_in address = { .sin_family = AF_INET,
+		                       .sin_addr.s_addr = htonl(127U << 24 | host) };
+	int fd = socket(AF_INET, SOCK_STREAM, 0);
+
+	assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof(address)), 0);
+	address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+	address.sin_port = htons(port);
+	assert_int_equal(connect(fd, (struct sockaddr *)&address, sizeof(address)), 0);
+	return fd;
+}
+
+static const char *announcement(void)
+{
+	return hex_bmp(0, 0, 0, hex_update("", HEX_PATH4, HEX_NET0));
+}
+
+static int send_hex(int fd, const char *text)
+{
+	struct cursor bytes = hex_bytes(text);
+
+	assert_int_equal(write(fd, bytes.at, bytes.left), bytes.left);
+	return fd;
+}
+
+TEST(a_message_may_come_a_byte_at_a_time)
+{
+	listen_for(NULL);
+
+	struct cursor bytes = hex_bytes(announcement());
+	int router = connect_from(1);
+	for (uint8_t byte; cursor_u8(&bytes, &byte); event_base_loop(feed_base, EVLOOP_NONBLOCK))
+		assert_int_equal(write(router, &byte, 1), 1);
+	RUN_UNTIL(logged.count == 1);
+	assert_string_equal(logged.text, ANNOUNCED);
+	assert_int_equal(STATUS->routes, 1);
+	close(router);
+}
+
+TEST(a_closed_connection_loses_its_own_peers_only)
+{
+	listen_for(NULL);
+
+	int old = send_hex(connect_from(1), announcement());
+	RUN_UNTIL(logged.count == 1);
+	int new = send_hex(connect_from(1), announcement());
+	RUN_UNTIL(logged.count == 2);
+	close(old);
+	RUN_UNTIL(STATUS->disconnects == 1);
+	assert_string_equal(logged.text, ANNOUNCED ANNOUNCED "lost;");
+	assert_int_equal(logged.last.peer_asn, 64501);
+	assert_int_equal(logged.views[2], logged.views[0]);
+	assert_int_not_equal(logged.views[2], logged.views[1]);
+	close(new);
+}
+
+TEST(only_configured_routers_are_heard)
+{
+	listen_for("127.0.0.2");
+	close(send_hex(connect_from(1), announcement()));
+	RUN_UNTIL(STATUS->refused == 1);
+	close(send_hex(connect_from(2), announcement()));
+	RUN_UNTIL(STATUS->disconnects == 1);
+	assert_string_equal(logged.text, ANNOUNCED "lost;");
+}
+
+TEST(connections_are_bounded_and_mute_ones_closed)
+{
+	int routers[257];
+
+	listen_for(NULL);
+	for (size_t i = 0; i < 257; i++)
+		routers[i] = connect_from(1);
+	RUN_UNTIL(STATUS->refused == 1);
+	RUN_UNTIL(STATUS->connections == 0 && !STATUS->healthy);
+	assert_int_equal(STATUS->disconnects, 256);
+	for (size_t i = 0; i < 257; i++)
+		close(routers[i]);
+}
+
+TEST(a_bad_message_is_skipped_but_bad_framing_ends_the_connection)
+{
+	listen_for(NULL);
+
+	int router = send_hex(connect_from(1), hex("03 00000007 00 00 %s", announcement()));
+	RUN_UNTIL(logged.count == 1);
+	assert_int_equal(STATUS->skipped, 1);
+	send_hex(router, "03 00100001 00");
+	RUN_UNTIL(STATUS->disconnects == 1);
+	assert_string_equal(logged.text, ANNOUNCED "lost;");
+	close(router);
+}
+
+TEST(health_follows_whether_a_router_is_connected)
+{
+	listen_for(NULL);
+	RUN_UNTIL(!STATUS->healthy);
+	assert_contains(STATUS->why_unhealthy.text, "no router has connected");
+
+	int router = send_hex(connect_from(1), announcement());
+	RUN_UNTIL(STATUS->healthy);
+	feed_test_run_for(TEST_STALL * 3 / 2);
+	assert_int_equal(logged.health_changes, 2);
+	assert_string_equal(logged.text, ANNOUNCED);
+	close(router);
+	RUN_UNTIL(!STATUS->healthy);
+	assert_contains(STATUS->why_unhealthy.text, "the last was 127.0.0.1, and it closed");
+}
+
+TEST(a_wrong_or_taken_address_is_an_error)
+{
+	struct feed_settings settings = { .kind = FEED_BMP, .location = "127.0.0.1" };
+	struct error error;
+
+	assert_false(feed_test_open(settings));
+	assert_contains(logged.error.text, "bmp 127.0.0.1: expected ADDRESS:PORT");
+	listen_for(NULL);
+	settings.location = hex("127.0.0.1:%u", port);
+	assert_null(feed_open(feed_base, &settings, &(struct feed_listener){ 0 }, &error));
+	assert_contains(error.text, "cannot listen: Address already in use");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		FEED_TEST(a_message_may_come_a_byte_at_a_time),
+		FEED_TEST(a_closed_connection_loses_its_own_peers_only),
+		FEED_TEST(only_configured_routers_are_heard),
+		FEED_TEST(connections_are_bounded_and_mute_ones_closed),
+		FEED_TEST(a_bad_message_is_skipped_but_bad_framing_ends_the_connection),
+		FEED_TEST(health_follows_whether_a_router_is_connected),
+		FEED_TEST(a_wrong_or_taken_address_is_an_error),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
