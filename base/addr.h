@@ -31,6 +31,19 @@ static inline unsigned family_bits(enum family family)
 	return family == FAMILY_V4 ? 32 : 128;
 }
 
+/* For arrays with an entry a family. */
+#define FAMILY_COUNT 2
+
+static inline unsigned family_index(enum family family)
+{
+	return family == FAMILY_V6;
+}
+
+static inline enum family family_at(unsigned index)
+{
+	return index ? FAMILY_V6 : FAMILY_V4;
+}
+
 static inline bool addr_equal(const struct addr *a, const struct addr *b)
 {
 	return memcmp(a, b, sizeof(*a)) == 0;

@@ -16,6 +16,7 @@ struct task;
 enum queue {
 	QUEUE_LOCATE, /* for ASes that already look silent */
 	QUEUE_RETRY,
+	QUEUE_PULSE,
 	QUEUE_SURVEY,
 	QUEUE_COUNT,
 };

@@ -1,0 +1,178 @@
+#include "prober/locate.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/rng.h"
+#include "base/table.h"
+
+#define PING_TAG     (2 * LOCATE_TAG)
+#define FORGET_AFTER MINUTE
+
+/* An AS as it is reached along one particular path. */
+struct waypoint {
+	usec_t asked;
+	usec_t answered; /* when the latest answered probe was sent */
+	uint64_t asks;
+};
+
+struct locator {
+	struct roster *roster;
+	const struct ipmap *ipmap;
+	struct addr source;
+	struct table *waypoints; /* hash of the path up to it -> struct waypoint */
+	usec_t last_used;
+};
+
+struct locator *locator_new(struct roster *roster, const struct ipmap *ipmap,
+                            const struct addr *source)
+{
+	struct locator *locator = xcalloc(1, sizeof(*locator));
+
+	locator->roster = roster;
+	locator->ipmap = ipmap;
+	locator->source = *source;
+	locator->waypoints = table_new(sizeof(uint64_t), sizeof(struct waypoint));
+	return locator;
+}
+
+void locator_free(struct locator *locator)
+{
+	if (!locator)
+		return;
+	table_free(locator->waypoints);
+	free(locator);
+}
+
+static uint64_t waypoint_key(const struct aspath *path, unsigned place)
+{
+	uint64_t key = 0;
+
+	for (unsigned i = 0; i <= place; i++)
+		key = rng_mix(key + path->asns[i] + 1);
+	return key;
+}
+
+static void probe_along(const struct locator *locator, const struct look *look, struct task *task,
+                        struct order order, unsigned place, uint8_t ttl)
+{
+	order.probe = (struct probe){ locator->source, look->known.destination, look->known.method,
+		                      ttl, 0 };
+	order.tag = LOCATE_TAG + place;
+	task_order(task, QUEUE_LOCATE, &order);
+}
+
+/*
+ * A router that limits its ICMP errors is no cut, so the AS is pinged too. That says something of
+ * this path only if the way to that AS is the same.
+ */
+static void ping_waypoint(const struct locator *locator, const struct look *look, struct task *task,
+                          struct order order, unsigned place)
+{
+	const struct aspath *path = &look->known.path;
+	struct target *witness = roster_find(locator->roster, path->asns[place]);
+
+	if (!witness || witness->live.count == 0 || witness->path.path.length != place + 1 ||
+	    waypoint_key(&witness->path.path, place) != waypoint_key(path, place) ||
+	    !dispatch_cap_allows(task->dispatch, &witness->cap))
+		return;
+	order.probe = (struct probe){ locator->source, witness->live.ips[0].addr,
+		                      witness->live.ips[0].method, PROBE_FULL_TTL, 0 };
+	order.tag = PING_TAG + place;
+	order.cap = &witness->cap;
+	task_order(task, QUEUE_LOCATE, &order);
+}
+
+void locate_begin(struct locator *locator, struct look *look, struct task *task,
+                  struct target *target, usec_t since, usec_t timeout)
+{
+	const struct traced_path *known = &look->known;
+	const struct order order = { .timeout = timeout, .cap = &target->cap };
+	usec_t now = dispatch_now(task->dispatch);
+
+	*look = (struct look){ .known = target->path, .since = since };
+	if (known->path.length < 2)
+		return;
+	if (now - locator->last_used > FORGET_AFTER)
+		table_clear(locator->waypoints);
+	locator->last_used = now;
+
+	unsigned last = known->path.length - 1;
+	if (known->first_ttl[last])
+		probe_along(locator, look, task, order, last, known->first_ttl[last]);
+	for (unsigned place = last - 1; place > 0; place--) {
+		uint64_t key = waypoint_key(&known->path, place);
+		struct waypoint *waypoint = table_put(locator->waypoints, &key);
+
+		if (waypoint->answered >= since)
+			break;
+		if (waypoint->asked >= since || !known->first_ttl[place])
+			continue;
+		waypoint->asked = now;
+		/* The last hop may be the next AS's router on a link numbered by this one, so it is
+		 * asked less. */
+		probe_along(locator, look, task, order, place,
+		            ++waypoint->asks % 4 ? known->first_ttl[place]
+		                                 : known->last_ttl[place]);
+		ping_waypoint(locator, look, task, order, place);
+	}
+}
+
+void locate_reply(struct locator *locator, struct look *look, const struct order *order,
+                  const struct reply *reply, usec_t now)
+{
+	unsigned place = order->tag % LOCATE_TAG;
+	uint32_t asn = ipmap_lookup(locator->ipmap, &reply->from);
+
+	if (order->tag >= PING_TAG && reply->kind != REPLY_TARGET)
+		return;
+	look->answered_by[place] = asn;
+	if (asn == look->known.path.asns[place]) {
+		uint64_t key = waypoint_key(&look->known.path, place);
+		struct waypoint *waypoint = table_put(locator->waypoints, &key);
+
+		if (now - reply->rtt > waypoint->answered)
+			waypoint->answered = now - reply->rtt;
+	}
+}
+
+bool locate_entered(const struct look *look)
+{
+	for (unsigned place = 1; place < look->known.path.length; place++) {
+		if (look->answered_by[place] == look->known.asn)
+			return true;
+	}
+	return false;
+}
+
+static uint32_t answer_at(const struct locator *locator, const struct look *look, unsigned place)
+{
+	uint64_t key = waypoint_key(&look->known.path, place);
+	const struct waypoint *waypoint = table_get(locator->waypoints, &key);
+
+	if (look->answered_by[place])
+		return look->answered_by[place] == look->known.asn ? ASN_GAP
+		                                                   : look->answered_by[place];
+	return waypoint && waypoint->answered >= look->since ? look->known.path.asns[place]
+	                                                     : ASN_GAP;
+}
+
+static void extend(struct aspath *path, uint32_t asn)
+{
+	if (path->length == 0 || path->asns[path->length - 1] != asn)
+		path->asns[path->length++] = asn;
+}
+
+struct aspath locate_path(const struct locator *locator, const struct look *look)
+{
+	const struct aspath *known = &look->known.path;
+	struct aspath path = { 0 };
+
+	if (known->length < 2)
+		return path;
+	extend(&path, known->asns[0]);
+	for (unsigned place = 1; place + 1 < known->length; place++)
+		extend(&path, answer_at(locator, look, place));
+	extend(&path, ASN_GAP);
+	return path;
+}

@@ -1,0 +1,32 @@
+/* Finds how far a silent AS's known path still answers, with one TTL-limited probe for each AS on
+ * it. */
+#pragma once
+
+#include "ipmap/ipmap.h"
+#include "prober/roster.h"
+
+/* The orders made here carry tags from this one up. */
+#define LOCATE_TAG 0x100
+
+/* What one prefix has lately asked and heard, so that ASes on the same branch share the probes. */
+struct locator;
+
+/* One look along one path. */
+struct look {
+	struct traced_path known;
+	uint32_t answered_by[ASPATH_MAX]; /* the AS that answered in each one's place, or 0 */
+	usec_t since;                     /* what was heard before this may predate the silence */
+};
+
+/* Borrows the roster and the map. */
+struct locator *locator_new(struct roster *, const struct ipmap *, const struct addr *source);
+void locator_free(struct locator *);
+
+void locate_begin(struct locator *, struct look *, struct task *, struct target *, usec_t since,
+                  usec_t timeout);
+void locate_reply(struct locator *, struct look *, const struct order *, const struct reply *,
+                  usec_t now);
+/* Whether a router of the silent AS itself answered. */
+bool locate_entered(const struct look *);
+/* The ASes that answered, short of the silent one, ending in "#". Empty if no path is known. */
+struct aspath locate_path(const struct locator *, const struct look *);

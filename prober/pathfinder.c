@@ -1,0 +1,164 @@
+#include "prober/pathfinder.h"
+
+#include "base/mem.h"
+
+#define FALLBACK_IPS 2
+/* Three tries this far apart outlast a router that allows one ICMP error a second. */
+#define HOP_TIMEOUT    (500 * MILLISECOND)
+#define USUAL_DISTANCE 10
+
+static const enum probe_method ping_methods[] = { PROBE_ICMP, PROBE_TCP_80, PROBE_TCP_443 };
+
+struct pathfinder {
+	struct task task;
+	struct pathfinder_request request;
+	pathfinder_done *done;
+	void *context;
+	struct live_ip ips[FALLBACK_IPS];
+	size_t ip_count, traces, pings;
+	struct trace_result trace; /* the latest */
+};
+
+static void finish(struct pathfinder *finder, enum reached_by reached)
+{
+	const struct live_ip *ip = &finder->ips[finder->traces - 1];
+	struct traced_path path = {
+		.asn = finder->request.target->live.asn,
+		.destination = ip->addr,
+		.method = ip->method,
+		.reached = reached,
+	};
+
+	hops_resolve(finder->trace.hops, finder->trace.count, finder->request.own_asn, &path);
+	finder->done(finder->context, &path);
+	task_finish(&finder->task);
+}
+
+static usec_t timeout_for(const struct live_ip *ip)
+{
+	return HOP_TIMEOUT + ip->rtt;
+}
+
+static void ping_next(struct pathfinder *finder)
+{
+	size_t method = finder->pings / finder->ip_count;
+	const struct live_ip *ip = &finder->ips[finder->pings % finder->ip_count];
+
+	if (method == COUNT_OF(ping_methods)) {
+		finish(finder, REACHED_NOT);
+		return;
+	}
+
+	struct order order = {
+		.probe = { finder->request.source, ip->addr, ping_methods[method], PROBE_FULL_TTL,
+		           0 },
+		.timeout = timeout_for(ip),
+		.cap = &finder->request.target->cap,
+	};
+	finder->pings++;
+	task_order(&finder->task, QUEUE_SURVEY, &order);
+}
+
+static void on_ping(struct task *task, const struct order *order, enum outcome outcome,
+                    const struct reply *reply)
+{
+	struct pathfinder *finder = (struct pathfinder *)task;
+
+	if (reply && reply->kind == REPLY_TARGET)
+		finish(finder,
+		       order->probe.method == PROBE_ICMP ? REACHED_BY_PING : REACHED_BY_TCP);
+	else if (outcome != OUTCOME_LATE)
+		ping_next(finder);
+}
+
+static void note_routers(const struct pathfinder_request *request, const struct trace_result *trace)
+{
+	for (size_t i = 0; i < trace->count; i++) {
+		const struct hop *hop = &trace->hops[i];
+		struct target *owner =
+			trace->rtts[i] ? roster_find(request->roster, hop->asn) : NULL;
+
+		if (owner && !target_ip(owner, &hop->addr) &&
+		    scope_allows(request->scope, &hop->addr) &&
+		    target_add_router(owner, &hop->addr) && owner->live.count == 0)
+			owner->wants_search = true;
+	}
+}
+
+/* A link between two ASes is numbered by one of them, so an entry address may be the other's
+ * router. */
+static void note_border(struct target *target, const struct trace_result *trace)
+{
+	for (size_t i = 1; i < trace->count; i++) {
+		const struct hop *hop = &trace->hops[i], *before = hop - 1;
+		struct live_ip *ip = target_ip(target, &hop->addr);
+
+		if (ip && before->asn)
+			ip->on_border = before->asn != hop->asn;
+	}
+}
+
+static void trace_next(struct pathfinder *);
+
+static void on_trace(void *context, const struct trace_result *trace)
+{
+	struct pathfinder *finder = context;
+
+	finder->trace = *trace;
+	note_routers(&finder->request, trace);
+	note_border(finder->request.target, trace);
+	if (trace->unsent || finder->request.target->live.count == 0)
+		finish(finder, REACHED_NOT);
+	else if (trace->reached)
+		finish(finder, REACHED_BY_TRACE);
+	else if (finder->traces < finder->ip_count)
+		trace_next(finder);
+	else
+		ping_next(finder);
+}
+
+/* Hosts start their TTL at 64, 128 or 255, and the way back is about as long as the way there. */
+static unsigned distance_of(const struct live_ip *ip)
+{
+	if (ip->reply_ttl == 0)
+		return USUAL_DISTANCE;
+	if (ip->reply_ttl > 128)
+		return 256 - ip->reply_ttl;
+	return (ip->reply_ttl > 64 ? 129 : 65) - ip->reply_ttl;
+}
+
+static void trace_next(struct pathfinder *finder)
+{
+	const struct pathfinder_request *request = &finder->request;
+	const struct live_ip *ip = &finder->ips[finder->traces++];
+	struct trace_request trace = {
+		.source = request->source,
+		.destination = ip->addr,
+		.method = ip->method,
+		.stop_asn = request->target->live.asn,
+		.distance = distance_of(ip),
+		.timeout = timeout_for(ip),
+		.cap = &request->target->cap,
+		.ipmap = request->ipmap,
+		.stop_set = request->stop_set,
+	};
+
+	trace_start(finder->task.dispatch, &trace, on_trace, finder);
+}
+
+void pathfinder_start(struct dispatch *dispatch, const struct pathfinder_request *request,
+                      pathfinder_done *done, void *context)
+{
+	struct pathfinder *finder = task_new(dispatch, sizeof(*finder), on_ping);
+	const struct live_as *live = &request->target->live;
+
+	finder->request = *request;
+	finder->done = done;
+	finder->context = context;
+	for (; finder->ip_count < live->count && finder->ip_count < FALLBACK_IPS;
+	     finder->ip_count++)
+		finder->ips[finder->ip_count] = live->ips[finder->ip_count];
+	if (finder->ip_count == 0)
+		finder->ips[finder->ip_count++].addr = request->fallback;
+	trace_next(finder);
+}

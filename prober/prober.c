@@ -1,0 +1,338 @@
+#include "prober/prober.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "prober/budget.h"
+
+#define PLAN_EVERY (5 * SECOND)
+/* One calm packet in this many goes to ASes that are silent, if any are due. */
+#define RECHECK_SHARE 4
+
+/*
+ * Trouble may use this many seconds of the burst rate, which come back at a twentieth of real
+ * time. The last of them are kept for noticing that the trouble is over.
+ */
+#define BURST_SECONDS  240
+#define BURST_RESERVE  60
+#define BURST_RECOVERY 20
+
+struct family_part {
+	struct roster *roster;
+	struct survey *survey;
+	bool arranged; /* pulses have begun */
+};
+
+/* Vantages that take turns. */
+struct rota {
+	struct vantage **vantages;
+	size_t count, turn;
+};
+
+struct prober {
+	struct dispatch *dispatch;
+	uint32_t rate, burst;
+	bool survey_only;
+	struct family_part families[FAMILY_COUNT];
+	struct vantage **vantages;
+	struct family_part **family_of;
+	size_t count;
+	struct weather weather;
+	usec_t planned, ticked;
+	uint32_t calm_turn, family_turn;
+	double allowance; /* seconds */
+
+	/* Drawn up anew at each tick. */
+	struct rota pulsing, rechecking, sweeping, recovering;
+	bool building, bursting;
+};
+
+static void recall(struct roster *roster, const struct prober_memory *memory,
+                   const struct survey_settings *settings)
+{
+	for (size_t i = 0; i < memory->live_count; i++) {
+		const struct live_as *live = &memory->live[i];
+		struct target *target = roster_find(roster, live->asn);
+
+		for (uint32_t j = 0; target && j < live->count; j++) {
+			const struct addr *addr = &live->ips[j].addr;
+
+			if (scope_allows(settings->scope, addr) &&
+			    ipmap_lookup(settings->ipmap, addr) == live->asn)
+				target->live.ips[target->live.count++] = live->ips[j];
+		}
+		/* An AS that has lost its addresses to a new map or scope is searched anew. */
+		if (target && (target->live.count > 0 || live->count == 0))
+			target->live.searched = live->searched;
+	}
+	for (size_t i = 0; i < memory->path_count; i++) {
+		const struct traced_path *path = &memory->paths[i];
+		struct target *target = roster_find(roster, path->asn);
+
+		if (target && target->live.count > 0 && path->path.asns[0] == settings->own_asn &&
+		    scope_allows(settings->scope, &path->destination))
+			target->path = *path;
+	}
+}
+
+static void arrange_when_built(const struct prober *prober, struct family_part *part)
+{
+	if (part->arranged || !part->survey || survey_is_building(part->survey) ||
+	    prober->survey_only)
+		return;
+	roster_arrange(part->roster,
+	               budget_watched(prober->rate, prober->count, part->roster->count));
+	part->arranged = true;
+}
+
+static struct family_part *family_for(struct prober *prober, const struct prober_settings *settings,
+                                      const struct prober_prefix *prefix, struct moment now)
+{
+	enum family family = prefix->source.family;
+	struct family_part *part = &prober->families[family_index(family)];
+
+	if (part->roster)
+		return part;
+	part->roster = roster_new(family, settings->transit, settings->transit_count);
+	if (settings->memory[family_index(family)])
+		recall(part->roster, settings->memory[family_index(family)], &settings->survey);
+	part->survey = survey_new(prober->dispatch, part->roster, &settings->survey, now);
+	survey_set_sources(part->survey, &prefix->source,
+	                   prefix->control.family == FAMILY_NONE ? &prefix->source
+	                                                         : &prefix->control);
+	arrange_when_built(prober, part);
+	return part;
+}
+
+static struct vantage **vantage_list(size_t count)
+{
+	return xcalloc(count, sizeof(struct vantage *));
+}
+
+struct prober *prober_new(const struct prober_settings *settings, struct probe_link link,
+                          struct moment now)
+{
+	struct prober *prober = xcalloc(1, sizeof(*prober));
+	size_t count = settings->prefix_count;
+
+	*prober = (struct prober){
+		.dispatch = dispatch_new(link, settings->survey.scope, settings->rate,
+		                         settings->burst, now.mono),
+		.rate = settings->rate,
+		.burst = settings->burst,
+		.survey_only = settings->survey_only,
+		.vantages = vantage_list(count),
+		.family_of = xcalloc(count, sizeof(struct family_part *)),
+		.count = count,
+		.planned = now.mono,
+		.ticked = now.mono,
+		.allowance = BURST_SECONDS,
+		.pulsing = { vantage_list(count) },
+		.rechecking = { vantage_list(count) },
+		.sweeping = { vantage_list(count) },
+		.recovering = { vantage_list(count) },
+	};
+	for (size_t i = 0; i < count; i++) {
+		const struct prober_prefix *prefix = &settings->prefixes[i];
+
+		prober->family_of[i] = family_for(prober, settings, prefix, now);
+		prober->vantages[i] = vantage_new(prober->dispatch,
+		                                  &(struct vantage_settings){
+							  .number = (uint32_t)i,
+							  .of = (uint32_t)count,
+							  .source = prefix->source,
+							  .control = prefix->control,
+							  .roster = prober->family_of[i]->roster,
+							  .ipmap = settings->survey.ipmap,
+							  .shared_weather = &prober->weather,
+							  .sink = settings->results,
+						  });
+	}
+	return prober;
+}
+
+void prober_free(struct prober *prober)
+{
+	if (!prober)
+		return;
+	dispatch_free(prober->dispatch);
+	for (size_t i = 0; i < prober->count; i++)
+		vantage_free(prober->vantages[i]);
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
+		survey_free(prober->families[i].survey);
+		roster_free(prober->families[i].roster);
+	}
+	free(prober->vantages);
+	free(prober->family_of);
+	free(prober->pulsing.vantages);
+	free(prober->rechecking.vantages);
+	free(prober->sweeping.vantages);
+	free(prober->recovering.vantages);
+	free(prober);
+}
+
+void prober_reply(struct prober *prober, uint32_t slot, const struct reply *reply)
+{
+	dispatch_reply(prober->dispatch, slot, reply);
+}
+
+static void tend_families(struct prober *prober, struct moment now)
+{
+	bool plan = !prober->survey_only && now.mono - prober->planned >= PLAN_EVERY;
+
+	if (plan)
+		prober->planned = now.mono;
+	prober->building = prober->survey_only;
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
+		struct family_part *part = &prober->families[i];
+
+		if (!part->survey)
+			continue;
+		arrange_when_built(prober, part);
+		if (plan)
+			survey_plan(part->survey, now);
+		prober->building |= survey_is_building(part->survey);
+	}
+}
+
+static void join_if(struct rota *rota, struct vantage *vantage, bool condition)
+{
+	if (condition)
+		rota->vantages[rota->count++] = vantage;
+}
+
+/* Returns the urges that the allowance grants. */
+static unsigned draw_up_rotas(struct prober *prober)
+{
+	unsigned allowed = URGE_ARM, granted = 0;
+
+	if (prober->allowance > 0)
+		allowed |= URGE_RECHECK;
+	if (prober->allowance > BURST_RESERVE)
+		allowed |= URGE_PROVE | URGE_SWEEP;
+	prober->pulsing.count = prober->rechecking.count = prober->sweeping.count =
+		prober->recovering.count = 0;
+	for (size_t i = 0; i < prober->count; i++) {
+		struct vantage *vantage = prober->vantages[i];
+		unsigned urges = vantage_urges(vantage) & allowed;
+
+		if (!prober->family_of[i]->arranged)
+			continue;
+		join_if(&prober->pulsing, vantage, true);
+		join_if(&prober->rechecking, vantage, vantage_recheck_is_due(vantage));
+		join_if(&prober->sweeping, vantage, urges & (URGE_SWEEP | URGE_ARM));
+		join_if(&prober->recovering, vantage, urges & URGE_RECHECK);
+		granted |= urges;
+	}
+	return granted;
+}
+
+/* A vantage that has nothing to send leaves the rota until the next tick. */
+static bool send_from(struct prober *prober, struct rota *rota, bool (*order_one)(struct vantage *))
+{
+	while (rota->count > 0) {
+		size_t place = rota->turn++ % rota->count;
+
+		if (!order_one(rota->vantages[place]))
+			rota->vantages[place] = rota->vantages[--rota->count];
+		else if (dispatch_send(prober->dispatch, QUEUE_PULSE))
+			return true;
+	}
+	return false;
+}
+
+static bool begin_visit(struct prober *prober)
+{
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
+		struct survey *survey =
+			prober->families[prober->family_turn++ % FAMILY_COUNT].survey;
+
+		if (survey && survey_begin_next(survey))
+			return true;
+	}
+	return false;
+}
+
+static bool send_survey(struct prober *prober)
+{
+	while (!dispatch_send(prober->dispatch, QUEUE_SURVEY)) {
+		if (!begin_visit(prober))
+			return false;
+	}
+	return true;
+}
+
+static bool send_pending(struct prober *prober)
+{
+	return dispatch_send(prober->dispatch, QUEUE_LOCATE) ||
+	       dispatch_send(prober->dispatch, QUEUE_RETRY) ||
+	       dispatch_send(prober->dispatch, QUEUE_PULSE);
+}
+
+static bool send_routine(struct prober *prober)
+{
+	uint32_t turn = prober->calm_turn++;
+
+	return (turn % SURVEY_SHARE == 0 && send_survey(prober)) ||
+	       (turn % RECHECK_SHARE == 1 &&
+	        send_from(prober, &prober->rechecking, vantage_recheck)) ||
+	       send_from(prober, &prober->pulsing, vantage_pulse) ||
+	       send_from(prober, &prober->rechecking, vantage_recheck) || send_survey(prober);
+}
+
+static bool send_urgent(struct prober *prober)
+{
+	return send_pending(prober) || send_from(prober, &prober->recovering, vantage_recheck) ||
+	       send_from(prober, &prober->sweeping, vantage_pulse) ||
+	       (prober->building && send_survey(prober));
+}
+
+/* In a burst the calm share goes to routine, so that one prefix's trouble does not blind the
+ * others. */
+static bool send_one(struct prober *prober, enum pace pace)
+{
+	if (pace == PACE_BURST)
+		return prober->bursting && send_urgent(prober);
+	if (prober->bursting && prober->burst >= 2 * prober->rate)
+		return send_routine(prober) || send_urgent(prober);
+	return send_pending(prober) || send_routine(prober);
+}
+
+void prober_tick(struct prober *prober, struct moment now)
+{
+	dispatch_advance(prober->dispatch, now.mono);
+	tend_families(prober, now);
+
+	unsigned urges = draw_up_rotas(prober);
+	bool charged = !prober->building && !(urges & URGE_ARM);
+	enum pace pace;
+
+	prober->bursting = prober->building || urges;
+	while ((pace = dispatch_pace(prober->dispatch)) != PACE_WAIT && send_one(prober, pace)) {
+		if (pace == PACE_BURST && charged)
+			prober->allowance -= 1.0 / prober->burst;
+	}
+	if (prober->allowance < BURST_SECONDS)
+		prober->allowance += (double)(now.mono - prober->ticked) / SECOND / BURST_RECOVERY;
+	prober->ticked = now.mono;
+}
+
+struct vantage *prober_vantage(const struct prober *prober, size_t number)
+{
+	return prober->vantages[number];
+}
+
+const struct roster *prober_roster(const struct prober *prober, enum family family)
+{
+	return prober->families[family_index(family)].roster;
+}
+
+struct survey *prober_survey(const struct prober *prober, enum family family)
+{
+	return prober->families[family_index(family)].survey;
+}
+
+uint64_t prober_sent(const struct prober *prober)
+{
+	return dispatch_sent(prober->dispatch);
+}

@@ -1,0 +1,51 @@
+/*
+ * Shares one packet budget among the survey and the prefixes' pulses. It has no sockets and no
+ * clock, so the same code runs on a real network and on a simulated one.
+ */
+#pragma once
+
+#include "prober/survey.h"
+#include "prober/vantage.h"
+
+/* The longest that the caller may leave between ticks without losing rate. */
+#define PROBER_TICK (20 * MILLISECOND)
+
+struct prober;
+
+struct prober_prefix {
+	struct addr source;
+	struct addr control; /* the control prefix's source, or FAMILY_NONE */
+};
+
+/* What is known of one family from earlier runs. */
+struct prober_memory {
+	struct live_as *live;
+	struct traced_path *paths;
+	size_t live_count, path_count;
+};
+
+/* The prefixes and memories are copied; the rest is borrowed. */
+struct prober_settings {
+	uint32_t rate, burst;
+	const uint32_t *transit; /* sorted */
+	size_t transit_count;
+	const struct prober_prefix *prefixes; /* each becomes the vantage of the same number */
+	size_t prefix_count;
+	const struct prober_memory *memory[FAMILY_COUNT];
+	bool survey_only; /* makes the survey's first pass at the burst rate, and sends no pulses */
+	struct survey_settings survey;
+	struct result_sink results;
+};
+
+struct prober *prober_new(const struct prober_settings *, struct probe_link, struct moment now);
+void prober_free(struct prober *);
+
+/* Hand over the captured replies, then tick. */
+void prober_reply(struct prober *, uint32_t slot, const struct reply *);
+void prober_tick(struct prober *, struct moment now);
+
+struct vantage *prober_vantage(const struct prober *, size_t number);
+/* Each is NULL for a family that no prefix has a source in. */
+const struct roster *prober_roster(const struct prober *, enum family);
+struct survey *prober_survey(const struct prober *, enum family);
+uint64_t prober_sent(const struct prober *);

@@ -1,0 +1,296 @@
+/*
+ * Probes go out in rounds, each waiting for the one before. Any answer to our own source ends the
+ * matter. An AS is called selective only if it missed a round that was sent after it had answered
+ * the control prefix, so a link that comes back in mid-round cannot look like a hijack.
+ */
+#include "prober/pulse.h"
+
+#define MOST_PER_ROUND 6
+#define FLOWS          16
+/* One recheck of a silent AS in this many looks for its cut anew. */
+#define RELOCATE_EVERY 4
+/* Pulses in a row that the first address may lose to another before it is taken for dead. */
+#define MOST_MISSED 2
+#define NONE        (-1)
+
+enum {
+	TAG_OWN = 0,
+	TAG_CONTROL = LIVE_IPS_PER_AS
+};
+
+enum stage {
+	STAGE_PULSE,
+	STAGE_RECHECK, /* of an AS known to be silent: is it still the same kind of silence? */
+	STAGE_RETRY,
+	STAGE_PROVE,
+};
+
+struct pulse {
+	struct task task;
+	struct pulser *pulser;
+	struct target *target;
+	enum standing standing;
+	enum stage stage;
+	usec_t began;
+	struct live_ip ips[LIVE_IPS_PER_AS];
+	unsigned count;
+	unsigned tries[LIVE_IPS_PER_AS];
+	unsigned sent;
+	int answered_at, control_at; /* the first address to answer each source, or NONE */
+	bool first_answered;
+	bool control_came_first;
+	bool looked;
+	struct look look;
+};
+
+static bool has_control(const struct pulse *pulse)
+{
+	return pulse->pulser->control.family != FAMILY_NONE && pulse->standing != STANDING_UNKNOWN;
+}
+
+static usec_t timeout_for(const struct pulse *pulse, unsigned which)
+{
+	return weather_timeout(pulse->pulser->shared_weather, &pulse->ips[which]);
+}
+
+/* Loss may hit all prefixes, or one alone as under a flood. */
+static unsigned tries_needed(const struct pulser *pulser)
+{
+	return weather_tries(pulser->weather.loss > pulser->shared_weather->loss
+	                             ? &pulser->weather
+	                             : pulser->shared_weather);
+}
+
+static void send_probe(struct pulse *pulse, unsigned side, unsigned which)
+{
+	static const enum queue queues[] = { QUEUE_PULSE, QUEUE_RETRY, QUEUE_RETRY, QUEUE_LOCATE };
+	const struct live_ip *ip = &pulse->ips[which];
+	struct order order = {
+		.probe = { side == TAG_OWN ? pulse->pulser->source : pulse->pulser->control,
+		           ip->addr, ip->method, PROBE_FULL_TTL, pulse->sent++ % FLOWS },
+		.tag = side + which,
+		.timeout = timeout_for(pulse, which),
+		.cap = &pulse->target->cap,
+	};
+
+	pulse->tries[which] += side == TAG_OWN;
+	task_order(&pulse->task, queues[pulse->stage], &order);
+}
+
+/* To each address in turn, from the first. */
+static void send_around(struct pulse *pulse, unsigned side, unsigned least)
+{
+	for (unsigned i = 0; i < least || i < pulse->count; i++)
+		send_probe(pulse, side, i % pulse->count);
+}
+
+static void look_for_cut(struct pulse *pulse)
+{
+	pulse->looked = true;
+	locate_begin(pulse->pulser->locator, &pulse->look, &pulse->task, pulse->target,
+	             pulse->began, timeout_for(pulse, 0));
+}
+
+static void finish(struct pulse *pulse, struct pulse_end end)
+{
+	end.began = pulse->began;
+	pulse->pulser->end(pulse->pulser, pulse->target, &end);
+	task_finish(&pulse->task);
+}
+
+static void prefer(struct pulse *pulse, int which)
+{
+	struct live_ip *ip = target_ip(pulse->target, &pulse->ips[which].addr);
+
+	if (ip)
+		target_prefer(pulse->target, ip);
+}
+
+/* The AS answers, so the silence of its first address is that host's own. */
+static void judge_first_address(struct pulse *pulse)
+{
+	struct live_ip *first = target_ip(pulse->target, &pulse->ips[0].addr);
+
+	if (!first || (!pulse->first_answered && pulse->stage == STAGE_PULSE))
+		return;
+	if (pulse->first_answered) {
+		first->missed = 0;
+	} else if (++first->missed >= MOST_MISSED) {
+		prefer(pulse, pulse->answered_at);
+		pulse->target->wants_search = true;
+	}
+}
+
+static void finish_answered(struct pulse *pulse)
+{
+	bool retried = pulse->stage != STAGE_PULSE;
+
+	if (pulse->standing == STANDING_ANSWERS) {
+		weather_note_pulse(&pulse->pulser->weather, retried);
+		weather_note_pulse(pulse->pulser->shared_weather, retried);
+	}
+	judge_first_address(pulse);
+	finish(pulse, (struct pulse_end){ .standing = STANDING_ANSWERS });
+}
+
+static void finish_silent(struct pulse *pulse, enum standing standing)
+{
+	struct aspath path;
+
+	if (standing == STANDING_SELECTIVE)
+		prefer(pulse, pulse->control_at);
+	else if (pulse->looked && locate_entered(&pulse->look))
+		standing = STANDING_UNKNOWN;
+	if (pulse->looked)
+		path = locate_path(pulse->pulser->locator, &pulse->look);
+	finish(pulse,
+	       (struct pulse_end){ .standing = standing, .path = pulse->looked ? &path : NULL });
+}
+
+static void retry(struct pulse *pulse)
+{
+	pulse->stage = STAGE_RETRY;
+	send_around(pulse, TAG_OWN, 2);
+	if (has_control(pulse))
+		send_probe(pulse, TAG_CONTROL, 0);
+}
+
+static unsigned round_size(unsigned needed, unsigned tried)
+{
+	if (tried + MOST_PER_ROUND <= needed)
+		return MOST_PER_ROUND;
+	return tried + 2 <= needed ? needed - tried : 2;
+}
+
+/* Other addresses may be dead, so only misses on the one that answers the control prefix count. */
+static void prove_selective(struct pulse *pulse, unsigned needed)
+{
+	unsigned which = (unsigned)pulse->control_at;
+
+	if (pulse->control_came_first && pulse->tries[which] >= needed)
+		return;
+	pulse->control_came_first = true;
+	for (unsigned left = round_size(needed, pulse->tries[which]); left > 0; left--)
+		send_probe(pulse, TAG_OWN, which);
+}
+
+static void prove_silent(struct pulse *pulse, unsigned needed, bool first_round)
+{
+	unsigned tried = 0;
+
+	for (unsigned i = 0; i < pulse->count; i++)
+		tried += pulse->tries[i];
+	if (!first_round && tried >= needed)
+		return;
+	send_around(pulse, TAG_OWN, round_size(needed, tried));
+	if (has_control(pulse))
+		send_around(pulse, TAG_CONTROL, 2);
+}
+
+static void prove(struct pulse *pulse)
+{
+	unsigned needed = tries_needed(pulse->pulser);
+	bool first_round = pulse->stage != STAGE_PROVE;
+	bool control_answers = pulse->control_at != NONE;
+
+	pulse->stage = STAGE_PROVE;
+	if (control_answers)
+		prove_selective(pulse, needed);
+	else
+		prove_silent(pulse, needed, first_round);
+	if (first_round) {
+		look_for_cut(pulse);
+		if (pulse->standing == STANDING_ANSWERS && needed < 2 * LEAST_TRIES)
+			pulse->pulser->suspect(pulse->pulser, pulse->target, control_answers);
+	}
+	if (pulse->task.waiting == 0)
+		finish_silent(pulse, control_answers ? STANDING_SELECTIVE : STANDING_SILENT);
+}
+
+static void conclude_recheck(struct pulse *pulse)
+{
+	if ((pulse->control_at != NONE) == (pulse->standing == STANDING_SELECTIVE))
+		finish_silent(pulse, pulse->standing);
+	else
+		retry(pulse);
+}
+
+static void recheck(struct pulse *pulse)
+{
+	unsigned which = 0;
+
+	while (pulse->tries[which] == 0)
+		which++;
+	pulse->stage = STAGE_RECHECK;
+	if (has_control(pulse))
+		send_probe(pulse, TAG_CONTROL, which);
+	if (rng_below(&pulse->pulser->rng, RELOCATE_EVERY) == 0)
+		look_for_cut(pulse);
+	if (pulse->task.waiting == 0)
+		conclude_recheck(pulse);
+}
+
+static void end_round(struct pulse *pulse)
+{
+	if (pulse->answered_at != NONE)
+		finish_answered(pulse);
+	else if (pulse->stage == STAGE_PULSE && pulse->standing >= STANDING_SILENT)
+		recheck(pulse);
+	else if (pulse->stage == STAGE_PULSE)
+		retry(pulse);
+	else if (pulse->stage == STAGE_RECHECK)
+		conclude_recheck(pulse);
+	else if (pulse->standing == STANDING_UNKNOWN)
+		finish(pulse, (struct pulse_end){ .standing = STANDING_UNKNOWN });
+	else
+		prove(pulse);
+}
+
+static void note_answer(struct pulse *pulse, uint32_t tag, const struct reply *reply)
+{
+	int which = (int)(tag % LIVE_IPS_PER_AS);
+	int *first = tag < TAG_CONTROL ? &pulse->answered_at : &pulse->control_at;
+	struct live_ip *ip = target_ip(pulse->target, &pulse->ips[which].addr);
+
+	if (*first == NONE)
+		*first = which;
+	pulse->first_answered |= tag == TAG_OWN;
+	if (ip) {
+		weather_note_rtt(pulse->pulser->shared_weather, ip, reply->rtt);
+		ip->reply_ttl = reply->ttl;
+	}
+}
+
+static void on_outcome(struct task *task, const struct order *order, enum outcome outcome,
+                       const struct reply *reply)
+{
+	struct pulse *pulse = (struct pulse *)task;
+
+	if (outcome == OUTCOME_UNSENT && order->tag < TAG_CONTROL) {
+		finish(pulse, (struct pulse_end){ .inconclusive = true });
+		return;
+	}
+	if (reply && order->tag >= LOCATE_TAG)
+		locate_reply(pulse->pulser->locator, &pulse->look, order, reply,
+		             dispatch_now(task->dispatch));
+	else if (reply && reply->kind == REPLY_TARGET)
+		note_answer(pulse, order->tag, reply);
+	if (pulse->first_answered || (outcome != OUTCOME_LATE && task->waiting == 0))
+		end_round(pulse);
+}
+
+void pulse_start(struct pulser *pulser, struct target *target, enum standing standing)
+{
+	struct pulse *pulse = task_new(pulser->dispatch, sizeof(*pulse), on_outcome);
+
+	pulse->pulser = pulser;
+	pulse->target = target;
+	pulse->standing = standing;
+	pulse->began = dispatch_now(pulser->dispatch);
+	pulse->count = target->live.count;
+	memcpy(pulse->ips, target->live.ips, sizeof(pulse->ips));
+	pulse->answered_at = pulse->control_at = NONE;
+	/* Nothing tells which of a silent AS's hosts are alive. */
+	send_probe(pulse, TAG_OWN,
+	           standing == STANDING_SILENT ? rng_below(&pulser->rng, pulse->count) : 0);
+}

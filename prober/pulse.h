@@ -1,0 +1,42 @@
+/*
+ * One pulse to one AS, and all that follows from a miss: retries on other flows and addresses,
+ * paired probes from the control prefix, and a look for the cut.
+ */
+#pragma once
+
+#include "base/rng.h"
+#include "prober/locate.h"
+#include "prober/result.h"
+#include "prober/weather.h"
+
+/* What the prefix's last pulse to this AS found. */
+enum standing {
+	STANDING_UNKNOWN, /* outside the baseline, so its silence is not looked into */
+	STANDING_ANSWERS,
+	STANDING_SILENT,
+	STANDING_SELECTIVE, /* silent, while it answers the control prefix */
+};
+
+struct pulse_end {
+	enum standing standing; /* STANDING_UNKNOWN also if only its routers answer */
+	bool inconclusive;      /* this host could not send */
+	usec_t began;
+	const struct aspath *path; /* of a silent AS, if it was looked along */
+};
+
+/* The prefix that pulses leave from. */
+struct pulser {
+	struct dispatch *dispatch;
+	struct addr source;
+	struct addr control; /* the control prefix's source, or FAMILY_NONE */
+	struct locator *locator;
+	struct weather weather;
+	struct weather *shared_weather; /* of all prefixes */
+	struct rng rng;
+	/* The first retries have failed too, at a time of little loss. */
+	void (*suspect)(struct pulser *, struct target *, bool answers_control);
+	void (*end)(struct pulser *, struct target *, const struct pulse_end *);
+};
+
+/* The target must have a live IP. The first probe waits in QUEUE_PULSE. */
+void pulse_start(struct pulser *, struct target *, enum standing);

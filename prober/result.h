@@ -1,0 +1,21 @@
+/* What the prober tells the detector. Targets are numbered by their place in the list of transit
+ * ASes. */
+#pragma once
+
+#include "prober/aspath.h"
+
+enum result_kind {
+	RESULT_ANSWERED,
+	/* It has answered this prefix lately, and now fails on each of its addresses. */
+	RESULT_SILENT,
+	/* Its hosts are silent but a router of the AS answers, so it has left the baseline. */
+	RESULT_HOSTS_DEAD,
+};
+
+struct pulse_result {
+	uint32_t vantage, target;
+	enum result_kind kind;
+	bool answers_control;
+	const struct aspath
+		*path; /* as far as a silent AS's path now answers; NULL if not looked at anew */
+};

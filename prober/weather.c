@@ -1,0 +1,51 @@
+#include "prober/weather.h"
+
+#include <math.h>
+
+/* Short memories, since loss must be noticed within the second that retries take. */
+#define LOSS_GAIN     (1.0 / 24)
+#define LATENESS_GAIN (1.0 / 32)
+#define RTT_GAIN      (1.0 / 4)
+
+/* The estimate trails a burst's onset, so it is doubled, within these bounds. */
+#define LEAST_LOSS 0.03
+#define MOST_LOSS  0.6
+/* The chance, accepted for each pulse, that a living AS misses every try. */
+#define FALSE_SILENCE 1e-7
+
+/* Three rounds of this outlast a router's switch to another path. */
+#define LEAST_TIMEOUT  (250 * MILLISECOND)
+#define MOST_TIMEOUT   (3 * SECOND)
+#define TIMEOUT_MARGIN (50 * MILLISECOND)
+
+void weather_note_pulse(struct weather *weather, bool needed_retry)
+{
+	weather->loss += ((needed_retry ? 1 : 0) - weather->loss) * LOSS_GAIN;
+	/* Left to decay for ever it would turn denormal, which is slow. */
+	if (weather->loss < 1e-6)
+		weather->loss = 0;
+}
+
+void weather_note_rtt(struct weather *weather, struct live_ip *ip, usec_t rtt)
+{
+	double excess = (double)(rtt - ip->rtt);
+
+	weather->lateness += (fmax(excess, 1) - weather->lateness) * LATENESS_GAIN;
+	ip->rtt = (uint32_t)(ip->rtt + excess * RTT_GAIN);
+}
+
+unsigned weather_tries(const struct weather *weather)
+{
+	double loss = fmin(2 * weather->loss + LEAST_LOSS, MOST_LOSS);
+
+	return (unsigned)fmax(ceil(log(FALSE_SILENCE) / log(loss)), LEAST_TRIES);
+}
+
+usec_t weather_timeout(const struct weather *weather, const struct live_ip *ip)
+{
+	usec_t timeout = ip->rtt + ip->rtt / 4 + TIMEOUT_MARGIN + (usec_t)(3 * weather->lateness);
+
+	if (timeout < LEAST_TIMEOUT)
+		return LEAST_TIMEOUT;
+	return timeout < MOST_TIMEOUT ? timeout : MOST_TIMEOUT;
+}
