@@ -9,20 +9,6 @@
 #define MPLS_BOTTOM_OF_STACK 0x100
 #define PPPOE_HEADER_SIZE    6
 
-static bool skip_ppp(struct cursor *frame)
-{
-	struct cursor unframed = *frame;
-	uint16_t framing;
-	uint8_t protocol;
-
-	if (cursor_u16(&unframed, &framing) && framing == (PPP_ALLSTATIONS << 8 | PPP_UI))
-		*frame = unframed;
-	/* RFC 1661 section 6.5: the protocol's leading zero byte may be left out. */
-	if (!cursor_u8(frame, &protocol) || (protocol == 0 && !cursor_u8(frame, &protocol)))
-		return false;
-	return protocol == PPP_IP || protocol == PPP_IPV6;
-}
-
 static bool skip_mpls(struct cursor *frame)
 {
 	uint32_t entry;
@@ -32,6 +18,25 @@ static bool skip_mpls(struct cursor *frame)
 			return true;
 	}
 	return false;
+}
+
+static bool skip_ppp(struct cursor *frame)
+{
+	struct cursor unframed = *frame;
+	uint16_t framing;
+	uint8_t high = 0, low;
+
+	if (cursor_u16(&unframed, &framing) && framing == (PPP_ALLSTATIONS << 8 | PPP_UI))
+		*frame = unframed;
+	/* RFC 1661 section 6.5: the protocol's even first byte may be left out if it is zero. */
+	if ((frame->left > 0 && frame->at[0] % 2 == 0 && !cursor_u8(frame, &high)) ||
+	    !cursor_u8(frame, &low))
+		return false;
+
+	int protocol = high << 8 | low;
+	if (protocol == PPP_MPLS_UC)
+		return skip_mpls(frame);
+	return protocol == PPP_IP || protocol == PPP_IPV6;
 }
 
 /* Skips a header that has an EtherType between `before` and `after` bytes, and what that names. */
