@@ -214,7 +214,7 @@ TEST(real_traceroutes_resolve)
 	struct aspath first = { 0 };
 
 	assert_int_equal(resolve_file(map, atlas, &first), 14);
-	assert_string_equal(aspath_text(&first).s, "ATLAS");
+	assert_string_equal(aspath_text(&first).s, "1 205344 # 50628 #");
 	assert_int_equal(resolve_file(map, scamper, &first), 1000);
 	assert_string_equal(aspath_text(&first).s, "1 # 1299");
 	ipmap_free(map);

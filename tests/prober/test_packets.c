@@ -114,6 +114,7 @@ static struct packet icmp_error(const struct packet *probe, uint8_t type, uint8_
 	struct packet packet = turned(probe);
 
 	packet.size = header_size(probe);
+	packet.bytes[0] = is_v4(probe) ? 0x45 : 0x60;
 	packet.bytes[is_v4(probe) ? 9 : 6] = is_v4(probe) ? IPPROTO_ICMP : IPPROTO_ICMPV6;
 	append(&packet, (uint8_t[8]){ type, code }, 8);
 	append(&packet, probe->bytes, header_size(probe) + quoted);

@@ -1,0 +1,116 @@
+"""`cutwatch check --offline`, on a host that has only loopback."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+SEALED = Path(__file__).resolve().parents[2] / "tools" / "sealed.sh"
+ADDRESSES = """ip address add 198.19.254.10/32 dev lo; ip address add 198.19.252.10/32 dev lo
+               ip address add 2001:db8:ff00::10/128 dev lo"""
+ROUTED = f"""{ADDRESSES}
+             ip link add name out up type veth peer name in; ip link set dev in up
+             until ip link show dev out | grep -q 'state UP'; do sleep 0.01; done
+             ip -4 route add default dev out; ip -6 route add default dev out"""
+WATCHED = {"prefix": "198.19.254.0/24", "source": "198.19.254.10"}
+CONTROL = {"prefix": "198.19.252.0/24", "source": "198.19.252.10"}
+DATA = {"ipmap": "pfx2as.txt", "relationships": "as-rel.txt"}
+
+
+@pytest.fixture
+def check(binary, tmp_path):
+    """Returns the report, once the status is as expected and nothing on disk has changed."""
+    (tmp_path / "pfx2as.txt").write_text("198.18.1.0\t24\t64501\n198.18.2.0\t24\t64502\n")
+    (tmp_path / "as-rel.txt").write_text("64501|64500|-1\n64502|64501|-1\n")
+
+    def run(status, *options, host=ROUTED, through="", **config):
+        (tmp_path / "cutwatch.yaml").write_text(json.dumps(
+            {"asn": 64500, "state": "state", "prefixes": [WATCHED, CONTROL], "data": DATA,
+             "probing": {"only": ["198.18.0.0/15", "2001:db8::/32"]}, **config}, indent=1))
+        before = sorted(tmp_path.rglob("*"))
+        done = subprocess.run([SEALED, "sh", "-ec", f'{host}\nexec {through} "$@"', "sh", binary,
+                               "check", "--offline", *options],
+                              cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        assert done.returncode == status, done.stdout + done.stderr
+        assert sorted(tmp_path.rglob("*")) == before
+        return done.stdout if status != 2 else done.stderr
+
+    return run
+
+
+def test_a_sound_setup_has_no_warning(check):
+    report = check(0)
+    assert "with 198.19.252.0/24 as its control" in report
+    assert "2 of 2 transit ASes have an IPv4 address" in report
+    assert "at 100 packets a second for 2 prefixes" in report
+    assert report.endswith("0 errors, 0 warnings\n")
+
+
+def test_a_wrong_config_is_status_2(check):
+    assert 'did you mean "source"' in check(2, prefixes=[{"prefix": "198.19.0.0/24", "sorce": ""}])
+    assert '"ipmap"' in check(2, data={})
+
+
+def test_missing_privileges(check):
+    assert "setcap cap_net_raw+ep" in check(1, through="setpriv --bounding-set -net_raw")
+
+
+def test_a_source_that_is_not_here(check):
+    assert "ip address add 198.19.254.10/32" in check(1, host="")
+
+
+def test_no_route(check):
+    assert "no route from 198.19.254.10 to 198.18.1.1" in check(1, host=ADDRESSES)
+
+
+def test_a_reserved_source_needs_a_nat(check):
+    report = check(0, probing={}, data={"ipmap": "http://127.0.0.1:9/pfx2as"})
+    assert "only through a NAT" in report
+
+
+def test_data_is_not_downloaded(check):
+    report = check(0, data={**DATA, "ipmap": "http://127.0.0.1:9/pfx2as"})
+    assert "http://127.0.0.1:9/pfx2as is not downloaded yet" in report
+
+
+def test_data_that_is_missing_or_wrong(check, tmp_path):
+    report = check(1, data={"ipmap": "gone.txt", "relationships": "lost.txt"})
+    assert "gone.txt: No such file" in report and "lost.txt: No such file" in report
+    (tmp_path / "pfx2as.txt").write_text("<html>Not found</html>\n")
+    assert "pfx2as.txt" in check(1)
+
+
+def test_a_scope_that_leaves_no_target(check):
+    report = check(1, probing={"only": ["198.18.0.0/15"], "never": ["198.18.0.0/16"]})
+    assert "none of the 2 transit ASes has an IPv4 address" in report
+
+
+def test_prefixes_with_no_source_or_control(check):
+    report = check(0, prefixes=[WATCHED, {"prefix": "198.19.0.0/24"}])
+    assert "198.19.254.0/24 has no control prefix" in report
+    assert "198.19.0.0/24 has no source" in report
+
+
+def test_bgp_alone_needs_no_privileges(check):
+    report = check(0, through="setpriv --bounding-set -net_raw", data={},
+                   prefixes=[{"prefix": "198.19.0.0/24"}], feeds=[{"bmp": "127.0.0.1:1790"}])
+    assert "only BGP is watched" in report
+
+
+def test_parts_that_no_source_covers(check):
+    report = check(0, prefixes=[{**WATCHED, "prefix": "198.19.248.0/21"}, CONTROL])
+    assert "no source covers 198.19.248.0/22, 198.19.253.0/24, 198.19.255.0/24, so" in report
+    report = check(1, prefixes=[{"prefix": "2001:db8::/32", "source": "2001:db8:ff00::10"}])
+    assert "no source covers 2001:db8::/33, 2001:db8:8000::/34" in report
+    assert "and 8 more parts" in report
+
+
+def test_a_thin_budget(check):
+    assert "raise probing.rate" in check(0, probing={"only": ["198.18.0.0/15"], "rate": 1})
+
+
+def test_many_prefixes_are_summed_up(check):
+    prefixes = [{"prefix": f"198.19.{n}.0/24"} for n in range(50)]
+    assert "and 40 more; --all lists them" in check(0, prefixes=prefixes)
+    assert check(0, "--all", prefixes=prefixes).count("has no source") == 50
