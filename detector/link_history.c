@@ -15,7 +15,7 @@
 #define LESSONS 32768
 
 struct entry {
-	usec_t first_seen, last_seen;
+	uint32_t first_seen, last_seen; /* in seconds, since learning is bound by memory traffic */
 	bool verified, changed;
 	uint8_t always_left_count;
 	uint32_t always_left[LINK_LEFT_MAX];
@@ -83,19 +83,20 @@ static void learn_link(struct link_history *history, const struct route_path *pa
 	if (entry) {
 		bool narrowed = intersect_left(entry, left, left_count);
 
-		if (!narrowed && wall - entry->last_seen < DAY && (entry->verified || !verified))
+		if (!narrowed && wall - entry->last_seen * SECOND < DAY &&
+		    (entry->verified || !verified))
 			return;
 	} else {
 		entry = add_entry(history, link);
 		if (!entry)
 			return;
-		entry->first_seen = wall;
+		entry->first_seen = wall / SECOND;
 		entry->always_left_count = left_count < LINK_LEFT_MAX ? left_count : LINK_LEFT_MAX;
 		memcpy(entry->always_left, left, entry->always_left_count * sizeof(*left));
 	}
 	entry->verified |= verified;
-	if (wall > entry->last_seen)
-		entry->last_seen = wall;
+	if (wall > entry->last_seen * SECOND)
+		entry->last_seen = wall / SECOND;
 	if (!entry->changed)
 		*ARRAY_APPEND(history->changed, history->changed_count) = link;
 	entry->changed = true;
@@ -158,7 +159,7 @@ void link_history_expire(struct link_history *history, usec_t wall)
 		return;
 	history->expired_at = wall;
 	while ((entry = table_next(history->entries, &position, &link))) {
-		if (is_expired(entry->last_seen, wall))
+		if (is_expired(entry->last_seen * SECOND, wall))
 			*ARRAY_APPEND(expired, count) = link;
 	}
 	for (size_t i = 0; i < count; i++)
@@ -177,7 +178,7 @@ static const struct entry *find_link(const struct link_history *history, uint32_
 {
 	const struct entry *entry = table_get(history->entries, &(struct as_link){ left, right });
 
-	return entry && !is_expired(entry->last_seen, wall) ? entry : NULL;
+	return entry && !is_expired(entry->last_seen * SECOND, wall) ? entry : NULL;
 }
 
 enum link_standing link_history_judge(const struct link_history *history,
@@ -188,7 +189,7 @@ enum link_standing link_history_judge(const struct link_history *history,
 	const struct entry *forward = find_link(history, far, near, wall);
 	const struct entry *reverse = find_link(history, near, far, wall);
 
-	if (forward && (forward->verified || wall - forward->first_seen >= TRUSTED_AFTER))
+	if (forward && (forward->verified || wall - forward->first_seen * SECOND >= TRUSTED_AFTER))
 		return LINK_GOOD;
 	if (!reverse) {
 		*suspect = far;
@@ -220,8 +221,8 @@ size_t link_history_take_changes(struct link_history *history, struct link_recor
 
 		entry->changed = false;
 		*record = (struct link_record){ .link = link,
-			                        .first_seen = entry->first_seen,
-			                        .last_seen = entry->last_seen,
+			                        .first_seen = entry->first_seen * SECOND,
+			                        .last_seen = entry->last_seen * SECOND,
 			                        .verified = entry->verified,
 			                        .always_left_count = entry->always_left_count };
 		memcpy(record->always_left, entry->always_left, sizeof(record->always_left));
@@ -240,8 +241,8 @@ void link_history_restore(struct link_history *history, const struct link_record
 
 	if (!entry)
 		return;
-	entry->first_seen = record->first_seen;
-	entry->last_seen = record->last_seen;
+	entry->first_seen = record->first_seen / SECOND;
+	entry->last_seen = record->last_seen / SECOND;
 	entry->verified = record->verified;
 	entry->always_left_count = record->always_left_count < LINK_LEFT_MAX
 	                                   ? record->always_left_count

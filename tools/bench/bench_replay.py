@@ -1,7 +1,7 @@
-"""Times "cutwatch replay" against "bgpdump -m" on the unpacked updates of the YouTube hijack."""
+"""Times "cutwatch replay" against "bgpdump -m" on unpacked MRT files."""
 
 import bz2
-import json
+import gzip
 import os
 import resource
 import subprocess
@@ -28,25 +28,30 @@ def cpu_seconds(*command: object) -> float:
     return min(times)
 
 
-def main() -> int:
-    files = sorted((DATA / "mrt" / "youtube-2008").glob("*.bz2"))
-    if not files:
-        print(f"replay: skipped, since the public data folder {DATA} is absent")
-        return 0
-    quiet = [f"10.{number // 256}.{number % 256}.0/24" for number in range(9999)]
+def unpack(pattern: str) -> bytes:
+    decompress = bz2.decompress if pattern.endswith(".bz2") else gzip.decompress
+    return b"".join(decompress(file.read_bytes()) for file in sorted((DATA / "mrt").glob(pattern)))
+
+
+def speedup(name: str, pattern: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         updates, config = Path(folder, "updates.mrt"), Path(folder, "cutwatch.yaml")
-        updates.write_bytes(b"".join(bz2.decompress(file.read_bytes()) for file in files))
-        reference = cpu_seconds("bgpdump", "-m", updates)
-        print(f"bgpdump -m: {reference:.2f} s of CPU for {updates.stat().st_size / 1e6:.0f} MB")
-        ratios = []
-        for prefixes in (["208.65.152.0/22"], ["208.65.152.0/22", *quiet]):
-            config.write_text(json.dumps({"asn": 36561, "prefixes": prefixes}))
-            seconds = cpu_seconds(BINARY, "replay", "--json", "-c", config, updates)
-            ratios.append(reference / seconds)
-            print(f"replay, {len(prefixes)} configured: {seconds:.3f} s, "
-                  f"{ratios[-1]:.1f} times as fast (goal {GOAL})")
-    return 0 if ratios[0] >= GOAL else 1
+        updates.write_bytes(unpack(pattern))
+        config.write_text("asn: 36561\nprefixes: [208.65.152.0/22]\n")
+        theirs = cpu_seconds("bgpdump", "-m", updates)
+        ours = cpu_seconds(BINARY, "replay", "--json", "-c", config, updates)
+    print(f"{name}: bgpdump -m {theirs:.2f} s of CPU, replay {ours:.3f} s, "
+          f"{theirs / ours:.1f} times as fast", flush=True)
+    return theirs / ours
+
+
+def main() -> int:
+    if not DATA.is_dir():
+        print(f"replay: skipped, since the public data folder {DATA} is absent")
+        return 0
+    ratio = speedup(f"three hours of updates (goal {GOAL})", "youtube-2008/*.bz2")
+    speedup("a first full table, whose AS links are all new", "updates.et-header.2015.gz")
+    return 0 if ratio >= GOAL else 1
 
 
 if __name__ == "__main__":
