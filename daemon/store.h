@@ -6,11 +6,13 @@
 
 #include "base/error.h"
 #include "detector/incident.h"
-#include "detector/link_history.h"
 #include "detector/owned.h"
 #include "prober/aspath.h"
 #include "prober/live_ip.h"
 
+struct link_history;
+struct link_progress;
+struct link_record;
 struct store;
 
 enum store_access {

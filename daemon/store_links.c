@@ -1,5 +1,6 @@
 /* The history of AS links. */
 #include "daemon/store_row.h"
+#include "detector/link_history.h"
 
 static void link_columns(struct row *row, struct link_record *record)
 {

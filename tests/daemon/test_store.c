@@ -8,6 +8,7 @@
 #include "base/mem.h"
 #include "daemon/incident_json.h"
 #include "daemon/store.h"
+#include "detector/link_history.h"
 #include "prober/probe.h"
 #include "tests/support/sample_incident.h"
 #include "tests/support/unit.h"
