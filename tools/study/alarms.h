@@ -1,0 +1,24 @@
+/* The alarms that the logged windows would have raised at some threshold. */
+#pragma once
+
+#include "daemon/store.h"
+
+struct alarm_log {
+	const struct window_summary *windows; /* by prefix, then by time */
+	size_t window_count;
+	const struct incident_record *records; /* by id */
+	size_t record_count;
+};
+
+struct alarm_tally {
+	uint32_t false_alarms; /* all that touch no incident labelled true */
+	uint32_t unlabelled;   /* of those, the ones that touch none labelled false either */
+	size_t false_windows;
+	int64_t *lost; /* incidents labelled true that a lower threshold would find; caller frees */
+	size_t lost_count, kept_count;
+};
+
+/* How long any prefix was watched. */
+usec_t alarms_time_watched(const struct alarm_log *);
+/* A run of alarming windows is one alarm, and so are runs of several prefixes that overlap. */
+struct alarm_tally alarms_replay(const struct alarm_log *, uint32_t threshold);

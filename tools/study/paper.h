@@ -1,0 +1,10 @@
+/* iSPY's Table 3: each AS of a sample hijacks every other. */
+#pragma once
+
+#include <stdio.h>
+
+#include "tools/study/sample.h"
+
+#define PAPER_PER_CATEGORY 10
+
+void paper_study_print(const struct graph *, const struct sampling *, FILE *);
