@@ -26,6 +26,15 @@ usec_t clock_mono(void);
 usec_t clock_wall(void);
 struct moment clock_now(void);
 
+/* True, and moves *last up to now, once `every` has passed since *last. */
+static inline bool comes_due(usec_t *last, usec_t every, usec_t now)
+{
+	if (now - *last < every)
+		return false;
+	*last = now;
+	return true;
+}
+
 /* RFC 3339 in UTC, with milliseconds unless they are zero. */
 struct time_text time_text(usec_t wall);
 /* Reads what time_text writes. */

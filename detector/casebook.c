@@ -307,6 +307,13 @@ void casebook_probe_finding(struct casebook *book, const struct probe_finding *f
 	}
 }
 
+void casebook_probes_pause(struct casebook *book, const struct prefix *prefix)
+{
+	struct prefix_state *state = table_put(book->prefixes, prefix);
+
+	state->probes.source = (struct addr){ 0 };
+}
+
 /* The hijacker's own case, else one of the prefix that has named no hijacker yet. */
 static struct open_case *case_for_route(const struct casebook *book,
                                         const struct route_finding *finding)

@@ -41,6 +41,8 @@ void casebook_set_hold(struct casebook *, usec_t hold);
 void casebook_restore(struct casebook *, const struct incident *, struct moment now);
 
 void casebook_probe_finding(struct casebook *, const struct probe_finding *, struct moment now);
+/* The probes' last verdict stands, but for now they cannot tell that traffic arrives. */
+void casebook_probes_pause(struct casebook *, const struct prefix *);
 void casebook_route_finding(struct casebook *, const struct route_finding *, struct moment now);
 /* Says that a part is blind, or with a NULL reason that it is not. `prefix` may be NULL. */
 void casebook_blind(struct casebook *, const char *subject, const struct prefix *, const char *why,

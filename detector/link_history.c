@@ -22,8 +22,8 @@ struct entry {
 };
 
 struct link_history {
-	struct table *entries; /* by as_link */
-	struct as_link *changed;
+	struct table *entries; /* by directed_link */
+	struct directed_link *changed;
 	size_t changed_count;
 	struct link_progress progress;
 	usec_t expired_at;
@@ -34,7 +34,7 @@ struct link_history *link_history_new(void)
 {
 	struct link_history *history = xcalloc(1, sizeof(*history));
 
-	history->entries = table_new(sizeof(struct as_link), sizeof(struct entry));
+	history->entries = table_new(sizeof(struct directed_link), sizeof(struct entry));
 	return history;
 }
 
@@ -52,7 +52,7 @@ size_t link_history_count(const struct link_history *history)
 	return table_count(history->entries);
 }
 
-static struct entry *add_entry(struct link_history *history, struct as_link link)
+static struct entry *add_entry(struct link_history *history, struct directed_link link)
 {
 	if (table_count(history->entries) >= LINK_HISTORY_MAX)
 		return NULL;
@@ -75,7 +75,7 @@ static bool intersect_left(struct entry *entry, const uint32_t *left, size_t lef
 static void learn_link(struct link_history *history, const struct route_path *path, size_t hop,
                        bool verified, usec_t wall)
 {
-	struct as_link link = { .left = path->asns[hop], .right = path->asns[hop - 1] };
+	struct directed_link link = { .left = path->asns[hop], .right = path->asns[hop - 1] };
 	const uint32_t *left = path->asns + hop + 1;
 	size_t left_count = path->count - hop - 1;
 	struct entry *entry = table_get(history->entries, &link);
@@ -151,7 +151,7 @@ static void drop_expired_changes(struct link_history *history)
 
 void link_history_expire(struct link_history *history, usec_t wall)
 {
-	struct as_link link, *expired = NULL;
+	struct directed_link link, *expired = NULL;
 	size_t count = 0, position = 0;
 	const struct entry *entry;
 
@@ -176,7 +176,8 @@ void link_history_expire(struct link_history *history, usec_t wall)
 static const struct entry *find_link(const struct link_history *history, uint32_t left,
                                      uint32_t right, usec_t wall)
 {
-	const struct entry *entry = table_get(history->entries, &(struct as_link){ left, right });
+	const struct entry *entry =
+		table_get(history->entries, &(struct directed_link){ left, right });
 
 	return entry && !is_expired(entry->last_seen * SECOND, wall) ? entry : NULL;
 }
@@ -215,7 +216,7 @@ size_t link_history_take_changes(struct link_history *history, struct link_recor
 	size_t count = 0;
 
 	while (count < most && history->changed_count > 0) {
-		struct as_link link = history->changed[--history->changed_count];
+		struct directed_link link = history->changed[--history->changed_count];
 		struct entry *entry = table_get(history->entries, &link);
 		struct link_record *record = &records[count++];
 

@@ -12,12 +12,12 @@
 #define LINK_LEFT_MAX    6
 
 /* As a path is written: `right` is the nearer to the origin. */
-struct as_link {
+struct directed_link {
 	uint32_t left, right;
 };
 
 struct link_record {
-	struct as_link link;
+	struct directed_link link;
 	usec_t first_seen, last_seen; /* wall clock; last_seen moves in steps of a day or more */
 	bool verified;
 	/* The ASes that stood to the left of the link in every path that held it. */

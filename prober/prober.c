@@ -94,8 +94,7 @@ static struct family_part *family_for(struct prober *prober, const struct prober
 	if (part->roster)
 		return part;
 	part->roster = roster_new(family, settings->transit, settings->transit_count);
-	if (settings->memory[family_index(family)])
-		recall(part->roster, settings->memory[family_index(family)], &settings->survey);
+	recall(part->roster, &settings->memory[family_index(family)], &settings->survey);
 	part->survey = survey_new(prober->dispatch, part->roster, &settings->survey, now);
 	survey_set_sources(part->survey, &prefix->source,
 	                   prefix->control.family == FAMILY_NONE ? &prefix->source

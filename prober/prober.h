@@ -31,7 +31,7 @@ struct prober_settings {
 	size_t transit_count;
 	const struct prober_prefix *prefixes; /* each becomes the vantage of the same number */
 	size_t prefix_count;
-	const struct prober_memory *memory[FAMILY_COUNT];
+	const struct prober_memory *memory; /* one for each family */
 	bool survey_only; /* makes the survey's first pass at the burst rate, and sends no pulses */
 	struct survey_settings survey;
 	struct result_sink results;

@@ -1,0 +1,262 @@
+#include "daemon/daemon.h"
+
+#include <event2/event.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "base/version.h"
+#include "daemon/incident_json.h"
+#include "daemon/parts.h"
+#include "daemon/report.h"
+#include "daemon/startup.h"
+#include "daemon/worker.h"
+
+#define STATUS_EVERY   (5 * SECOND)
+#define CASEBOOK_EVERY (250 * MILLISECOND)
+#define TICKS_A_SECOND (SECOND / CASEBOOK_EVERY)
+
+/* Opened in this order, and closed in reverse. */
+static const struct part *const parts[] = { &probing_part, &requests_part };
+
+struct daemon {
+	struct core core; /* first, so that the core_ functions can find the rest */
+	struct config *config;
+	void *states[COUNT_OF(parts)];
+	size_t opened;
+	struct event *timer, *terminate, *interrupt;
+	unsigned ticks;
+	usec_t status_saved;
+	_Atomic bool stopping;
+	struct error failure; /* empty unless a part has failed */
+};
+
+#define EACH_PART(daemon, hook, ...)                                                               \
+	for (size_t part = 0; part < (daemon)->opened; part++)                                     \
+		if (parts[part]->hook)                                                             \
+	parts[part]->hook((daemon)->states[part], __VA_ARGS__)
+
+json_t *core_status(struct core *core)
+{
+	struct daemon *daemon = (struct daemon *)core;
+	usec_t wall = clock_wall();
+	json_t *incidents = json_array();
+	const struct incident *incident;
+
+	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));)
+		json_array_append_new(incidents, incident_json(incident, wall, false));
+
+	json_t *status = json_pack("{s:s, s:b, s:s, s:s, s:I, s:o}", "time", time_text(wall).s,
+	                           "running", !daemon->stopping, "version", CUTWATCH_VERSION,
+	                           "started", time_text(core->started).s, "asn",
+	                           (json_int_t)core->config->asn, "incidents", incidents);
+	EACH_PART(daemon, status, status);
+	return status;
+}
+
+void core_save_status(struct core *core)
+{
+	json_t *status = core_status(core);
+	char *text = json_dumps(status, JSON_COMPACT);
+
+	if (text)
+		journal_note(core->journal, STATUS_NOTE, text);
+	journal_flush(core->journal);
+	((struct daemon *)core)->status_saved = clock_mono();
+	free(text);
+	json_decref(status);
+}
+
+void core_notice(struct core *core, const struct prefix *prefix, const char *format, ...)
+{
+	char text[1024];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	report_notice(core->json, prefix, text, clock_wall());
+}
+
+void core_adopt(struct core *core, struct config *config)
+{
+	struct daemon *daemon = (struct daemon *)core;
+	struct config *old = daemon->config;
+
+	core->config = daemon->config = config;
+	casebook_set_hold(core->casebook, config->detection.hold);
+	EACH_PART(daemon, reload, old);
+	config_free(old);
+}
+
+void core_accept(struct core *core, int64_t id)
+{
+	struct moment now = clock_now();
+	const struct incident *incident;
+
+	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));) {
+		if (incident->id == id) {
+			EACH_PART((struct daemon *)core, accept, incident, now);
+			casebook_accept(core->casebook, id, now);
+			return;
+		}
+	}
+}
+
+void core_fail(struct core *core, const char *why)
+{
+	error_format(&((struct daemon *)core)->failure, "%s", why);
+	event_base_loopbreak(core->base);
+}
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change)
+{
+	struct daemon *daemon = context;
+	struct moment now = clock_now();
+
+	journal_incident(daemon->core.journal, incident, change != CHANGE_EVIDENCE);
+	report_incident(daemon->core.json, incident, change, now.wall);
+	EACH_PART(daemon, incident, incident, change, now);
+	if (change == CHANGE_STATE)
+		daemon->status_saved = 0;
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+	struct core *core = &daemon->core;
+	struct moment now = clock_now();
+
+	(void)fd, (void)what;
+	casebook_tick(core->casebook, now);
+	if (now.mono - daemon->status_saved >= STATUS_EVERY)
+		core_save_status(core);
+	if (++daemon->ticks % TICKS_A_SECOND != 0)
+		return;
+	EACH_PART(daemon, tick, now);
+	casebook_blind(core->casebook, "database", NULL, journal_fault(core->journal), now);
+	journal_flush(core->journal);
+}
+
+static void on_stop_signal(evutil_socket_t number, short what, void *base)
+{
+	(void)what;
+	log_info("stopping on %s", number == SIGTERM ? "SIGTERM" : "SIGINT");
+	event_base_loopbreak(base);
+}
+
+static bool restore_incidents(struct daemon *daemon, struct store *store, struct error *error)
+{
+	struct incident **open;
+	size_t count;
+	int64_t last_id;
+
+	if (!store_last_incident_id(store, &last_id, error) ||
+	    !store_load_open_incidents(store, &open, &count, error))
+		return false;
+	daemon->core.casebook = casebook_new(last_id + 1, daemon->config->detection.hold,
+	                                     (struct casebook_sink){ on_incident, daemon });
+	for (size_t i = 0; i < count; i++) {
+		log_info("incident %lld is still open", (long long)open[i]->id);
+		casebook_restore(daemon->core.casebook, open[i], clock_now());
+		incident_free(open[i]);
+	}
+	free(open);
+	return true;
+}
+
+/* The journal's thread has the startup's connection, so the parts read through another. */
+static bool open_parts(struct daemon *daemon, struct error *error)
+{
+	struct store *store = store_open(daemon->config->state, STORE_UPDATE, error);
+
+	if (store && restore_incidents(daemon, store, error)) {
+		for (; daemon->opened < COUNT_OF(parts); daemon->opened++) {
+			daemon->states[daemon->opened] =
+				parts[daemon->opened]->open(&daemon->core, store, error);
+			if (!daemon->states[daemon->opened])
+				break;
+		}
+	}
+	store_close(store);
+	return daemon->opened == COUNT_OF(parts);
+}
+
+static bool start(struct daemon *daemon, struct startup *startup, struct error *error)
+{
+	struct core *core = &daemon->core;
+
+	core->wire = startup->wire;
+	core->base = event_base_new();
+	core->loader = core->base ? worker_new(core->base) : NULL;
+	if (!core->loader)
+		return error_set(error,
+		                 "cannot start the event loop: out of threads or file descriptors");
+	core->journal = journal_new(core->base, startup->store, error);
+	startup->store = NULL;
+	if (!core->journal)
+		return false;
+	daemon->terminate = evsignal_new(core->base, SIGTERM, on_stop_signal, core->base);
+	daemon->interrupt = evsignal_new(core->base, SIGINT, on_stop_signal, core->base);
+	daemon->timer = event_new(core->base, -1, EV_PERSIST, on_timer, daemon);
+	event_add(daemon->terminate, NULL);
+	event_add(daemon->interrupt, NULL);
+	event_add(daemon->timer, &(struct timeval){ .tv_usec = CASEBOOK_EVERY });
+	return open_parts(daemon, error);
+}
+
+static bool stop(struct daemon *daemon)
+{
+	struct core *core = &daemon->core;
+	struct event *events[] = { daemon->timer, daemon->terminate, daemon->interrupt };
+
+	daemon->stopping = true;
+	worker_free(core->loader);
+	for (size_t part = 0; part < daemon->opened; part++) {
+		if (parts[part]->stop)
+			parts[part]->stop(daemon->states[part]);
+	}
+	if (daemon->opened == COUNT_OF(parts))
+		core_save_status(core);
+
+	bool saved = journal_free(core->journal);
+	while (daemon->opened-- > 0)
+		parts[daemon->opened]->close(daemon->states[daemon->opened]);
+	casebook_free(core->casebook);
+	for (size_t i = 0; i < COUNT_OF(events); i++) {
+		if (events[i])
+			event_free(events[i]);
+	}
+	if (core->base)
+		event_base_free(core->base);
+	return saved;
+}
+
+bool daemon_run(struct config *config, bool json, struct error *error)
+{
+	struct daemon daemon = {
+		.core = { .config = config,
+		          .json = json,
+		          .stopping = &daemon.stopping,
+		          .started = clock_wall() },
+		.config = config,
+	};
+	struct startup startup = { 0 };
+
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGHUP, SIG_IGN);
+	if (startup_open(&startup, config, "run", &daemon.failure)) {
+		log_show_time(true);
+		log_info("cutwatch %s is starting for AS%u", CUTWATCH_VERSION, config->asn);
+		if (start(&daemon, &startup, &daemon.failure))
+			event_base_dispatch(daemon.core.base);
+		if (!stop(&daemon) && !daemon.failure.text[0])
+			error_format(&daemon.failure, "stopped with changes unsaved");
+		startup_close(&startup);
+	}
+	config_free(daemon.config);
+	*error = daemon.failure;
+	return !error->text[0];
+}

@@ -1,0 +1,30 @@
+/* What probing carries over a restart or a reload. */
+#pragma once
+
+#include "daemon/dataset.h"
+#include "daemon/store.h"
+#include "prober/prober.h"
+
+/* The ASes that had answered a prefix. */
+struct baseline {
+	struct prefix prefix;
+	struct asn_list asns;
+	usec_t saved; /* wall clock */
+};
+
+/* Starts zeroed. */
+struct memory {
+	struct prober_memory families[FAMILY_COUNT];
+	struct baseline *baselines;
+	size_t baseline_count;
+};
+
+/* On failure it still needs clearing. */
+bool memory_load(struct memory *, struct store *, const struct config *, struct error *);
+void memory_clear(struct memory *);
+void memory_clear_baselines(struct memory *);
+
+/* A prober for the prefixes that have a source, in the config's order. It borrows the dataset. */
+struct prober *memory_make_prober(const struct memory *, const struct config *,
+                                  const struct dataset *, struct prober_settings sinks_and_mode,
+                                  struct probe_link, struct moment now);

@@ -1,0 +1,70 @@
+/* The daemon is a core and a row of parts, each with one job. This is all that they know of each
+ * other. */
+#pragma once
+
+#include <jansson.h>
+
+#include "daemon/config.h"
+#include "daemon/journal.h"
+#include "detector/casebook.h"
+
+struct monitor;
+struct route_watch;
+struct wire;
+struct worker;
+
+/* Only the loop's thread may touch it. */
+struct core {
+	struct event_base *base;
+	const struct config *config; /* replaced by a reload */
+	bool json;                   /* events are written as JSON */
+	struct casebook *casebook;
+	struct journal *journal;
+	struct worker *loader;        /* for downloads and big files */
+	const _Atomic bool *stopping; /* the loader's jobs should give up */
+	struct wire *wire;            /* NULL if nothing is probed */
+	usec_t started;               /* wall clock */
+
+	/* Set by their parts, and NULL while those have none. */
+	struct monitor *monitor;
+	struct route_watch *routes;
+};
+
+/* Any member but `open` and `close` may be NULL. */
+struct part {
+	/*
+	 * Root has been given up and open incidents are restored. The store may be read here, and
+	 * only here. NULL on failure, which stops the daemon.
+	 */
+	void *(*open)(struct core *, struct store *, struct error *);
+	/* Every job given to the loader or the journal is done by then. */
+	void (*close)(void *part);
+	/* The daemon is about to stop: the last chance to give the journal anything. */
+	void (*stop)(void *part);
+
+	/* core->config is new. The old one is freed once every part has been told. */
+	void (*reload)(void *part, const struct config *old);
+	/* Once a second. */
+	void (*tick)(void *part, struct moment now);
+	/* Must not change the casebook. */
+	void (*incident)(void *part, const struct incident *, enum incident_change,
+	                 struct moment now);
+	/* The operator declares an open incident normal; the casebook ends it next. */
+	void (*accept)(void *part, const struct incident *, struct moment now);
+	/* Adds its own members to the status object. */
+	void (*status)(void *part, json_t *status);
+};
+
+/* What "cutwatch status --json" shows. The caller owns it. */
+json_t *core_status(struct core *);
+/* An event that is worth knowing and no incident. The prefix may be NULL. */
+void core_notice(struct core *, const struct prefix *, const char *format, ...)
+	__attribute__((format(printf, 3, 4)));
+/* Makes `config` the one in force, and takes it over. */
+void core_adopt(struct core *, struct config *config);
+/* Stops the daemon with exit status 1. */
+void core_fail(struct core *, const char *why);
+/* Ends an open incident as normal. Does nothing for any other id. */
+void core_accept(struct core *, int64_t id);
+/* Stores the status now, rather than within a few seconds. */
+void core_save_status(struct core *);

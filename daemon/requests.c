@@ -1,0 +1,57 @@
+/* The operator's commands leave their requests in the database, where they survive a restart. */
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/parts.h"
+
+struct requests {
+	struct core *core;
+	bool asking;
+	int64_t *ids;
+	size_t count;
+};
+
+static void *open_requests(struct core *core, struct store *store, struct error *error)
+{
+	struct requests *requests = xcalloc(1, sizeof(*requests));
+
+	(void)store, (void)error;
+	requests->core = core;
+	return requests;
+}
+
+static void load_requests(struct store *store, void *context)
+{
+	struct requests *requests = context;
+	struct error error;
+
+	/* A database that cannot be read cannot be written either, which the journal reports. */
+	if (!store_load_accept_requests(store, &requests->ids, &requests->count, &error)) {
+		requests->ids = NULL;
+		requests->count = 0;
+	}
+}
+
+static void carry_out(void *context)
+{
+	struct requests *requests = context;
+
+	for (size_t i = 0; i < requests->count && !*requests->core->stopping; i++)
+		core_accept(requests->core, requests->ids[i]);
+	free(requests->ids);
+	requests->asking = false;
+}
+
+static void tick(void *context, struct moment now)
+{
+	struct requests *requests = context;
+	size_t position = 0;
+
+	(void)now;
+	if (requests->asking || !casebook_next(requests->core->casebook, &position))
+		return;
+	requests->asking = true;
+	journal_query(requests->core->journal, load_requests, carry_out, requests);
+}
+
+const struct part requests_part = { .open = open_requests, .close = free, .tick = tick };

@@ -1,0 +1,23 @@
+#include "prober/coverage.h"
+
+struct coverage coverage_of(const struct roster *roster)
+{
+	struct coverage coverage = { 0 };
+
+	for (uint32_t i = 0; i < roster->count; i++) {
+		const struct target *target = &roster->targets[i];
+		const struct traced_path *path = &target->path;
+
+		coverage.live += target->live.count > 0;
+		coverage.with_two += target->live.count > 1;
+		if (path->reached == REACHED_NOT)
+			continue;
+		coverage.by_trace += path->reached == REACHED_BY_TRACE;
+		coverage.by_ping += path->reached == REACHED_BY_PING;
+		coverage.by_tcp += path->reached == REACHED_BY_TCP;
+		coverage.resolved += !aspath_has_gap(&path->path);
+		coverage.with_unmapped_hop += path->has_unmapped_hop;
+		coverage.with_silent_hop += path->has_silent_hop;
+	}
+	return coverage;
+}

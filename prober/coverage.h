@@ -1,0 +1,18 @@
+/* How much of the Internet the probes reach, as in iSPY's Table 6. */
+#pragma once
+
+#include "prober/roster.h"
+
+struct coverage {
+	uint32_t live, with_two; /* ASes with a live IP, and with at least two */
+	uint32_t by_trace, by_ping, by_tcp;
+	uint32_t resolved; /* paths with no "#" */
+	uint32_t with_unmapped_hop, with_silent_hop;
+};
+
+struct coverage coverage_of(const struct roster *);
+
+static inline uint32_t coverage_reached(const struct coverage *coverage)
+{
+	return coverage->by_trace + coverage->by_ping + coverage->by_tcp;
+}
