@@ -267,6 +267,8 @@ static const char *syntax_hint(const char *line)
 
 	if (memchr(line, '\t', strspn(line, " \t")))
 		return "indent with spaces, not tabs";
+	if (line[0] == '`')
+		return "remove the lines of backquotes, which belong to Markdown";
 	if (memmem(line, size, "]:", 2) || (size > 2 && memcmp(line + size - 2, "::", 2) == 0))
 		return "put the IPv6 address in quotes";
 	return "check the indentation, quotes and colons here and just above";
@@ -308,6 +310,21 @@ static bool build(struct builder *b)
 	return ok;
 }
 
+/* Text pasted from a web page has no-break spaces. Those inside a word may be meant, and stay. */
+static void mend_spaces(char *text)
+{
+	char *out = text;
+
+	for (const char *in = text; *in; out++) {
+		bool pasted = strncmp(in, "\xc2\xa0", 2) == 0 &&
+		              (out == text || strchr("\n :,-", out[-1]));
+
+		*out = pasted ? ' ' : *in;
+		in += pasted ? 2 : 1;
+	}
+	*out = '\0';
+}
+
 struct yaml_tree *yaml_tree_load(const char *path, struct error *error)
 {
 	char *text = text_read_file(path, YAML_MOST_BYTES, error);
@@ -317,6 +334,7 @@ struct yaml_tree *yaml_tree_load(const char *path, struct error *error)
 
 	struct builder b = { .path = path, .text = text, .error = error };
 
+	mend_spaces(text);
 	b.tree = xcalloc(1, sizeof(*b.tree));
 	yaml_parser_initialize(&b.parser);
 	yaml_parser_set_input_string(&b.parser, (const unsigned char *)text, strlen(text));

@@ -53,6 +53,16 @@ TEST(defaults)
 	config_free(config);
 }
 
+TEST(pasted_from_a_web_page)
+{
+	struct config *config =
+		load("asn:\u00a01\nstate: /a\u00a0b\nprefixes:\n\u00a0\u00a0-\u00a0192.0.2.0/24\n");
+
+	assert_int_equal(config->asn, 1);
+	assert_string_equal(config->state, "/a\u00a0b");
+	config_free(config);
+}
+
 TEST(the_example)
 {
 	struct error error;
@@ -99,6 +109,7 @@ TEST(faults_say_where_and_what)
 {
 	static const char *const cases[][2] = {
 		{ "", "c.yaml:1: \"asn\" is missing" },
+		{ "```yaml\n", "Markdown" },
 		{ "hello\n", ":1: the config must be lines of" },
 		{ "asn: 0\n", ":1: asn must be an AS number" },
 		{ "asn:\n", ":1: asn has no value" },
@@ -264,6 +275,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(defaults),
+		cmocka_unit_test(pasted_from_a_web_page),
 		cmocka_unit_test(the_example),
 		cmocka_unit_test(anchors_and_merges),
 		cmocka_unit_test(faults_say_where_and_what),
