@@ -7,7 +7,7 @@ export BUILD PYTHON
 MAKEFLAGS += --no-print-directory
 
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
-	libcrypto libarchive libcap
+	libcrypto libarchive zlib libcap
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
 HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZERS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -16,7 +16,7 @@ SANITIZERS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 COMPILE_FLAGS = -std=c11 -D_GNU_SOURCE -I. -pthread $(WARNINGS) $(if $(WERROR),-Werror) \
 	$(library_cflags) $(CPPFLAGS)
 library_cflags = $(eval library_cflags := $$(shell pkg-config --cflags $(PACKAGES)))$(library_cflags)
-LIBS = -pthread $(shell pkg-config --libs $(PACKAGES)) -lnet -lm
+LIBS = -pthread $(shell pkg-config --libs $(PACKAGES)) -lbz2 -lnet -lm
 
 LAYERS = base bgp ipmap prober detector daemon
 SOURCES = $(filter-out %/main.c,$(wildcard $(LAYERS:=/*.c) tools/*.c tools/*/*.c))

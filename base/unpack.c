@@ -1,9 +1,17 @@
+/*
+ * libarchive reads xz and zstd. gzip and bzip2, in which routing data comes, go to their own
+ * libraries: libarchive ignores gzip's checksum, and drops the last 64 KiB of a cut-off file.
+ */
 #include "base/unpack.h"
 
 #include <archive.h>
+#include <bzlib.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
+#define ZLIB_CONST
+#include <zlib.h>
 
 #include "base/cursor.h"
 #include "base/mem.h"
@@ -18,6 +26,10 @@ struct unpacker {
 	bool file_ended;
 	read_function *read;
 	struct archive *archive;
+	z_stream gzip;
+	bz_stream bzip2;
+	bool in_stream; /* a file may hold several, one after another */
+	const char *fault;
 	struct cursor pending; /* read from the file, and not yet unpacked */
 	uint8_t buffer[64 * 1024];
 };
@@ -62,6 +74,84 @@ static ssize_t read_plain(struct unpacker *unpacker, void *out, size_t size, str
 	return (ssize_t)size;
 }
 
+/* Each unpacks what it can of the pending bytes, and returns how many came out. */
+typedef size_t step_function(struct unpacker *, void *out, unsigned size);
+
+static size_t step_gzip(struct unpacker *unpacker, void *out, unsigned size)
+{
+	const int gzip_header = 16;
+	z_stream *stream = &unpacker->gzip;
+
+	if (!unpacker->in_stream && inflateInit2(stream, MAX_WBITS + gzip_header) != Z_OK)
+		abort(); /* out of memory */
+	stream->next_in = unpacker->pending.at;
+	stream->avail_in = (unsigned)unpacker->pending.left;
+	stream->next_out = out;
+	stream->avail_out = size;
+
+	int status = inflate(stream, Z_NO_FLUSH);
+	cursor_skip(&unpacker->pending, unpacker->pending.left - stream->avail_in);
+	unpacker->in_stream = status == Z_OK || status == Z_BUF_ERROR;
+	if (!unpacker->in_stream && status != Z_STREAM_END)
+		unpacker->fault = stream->msg ? stream->msg : "bad gzip data";
+	if (!unpacker->in_stream)
+		inflateEnd(stream);
+	return size - stream->avail_out;
+}
+
+static size_t step_bzip2(struct unpacker *unpacker, void *out, unsigned size)
+{
+	bz_stream *stream = &unpacker->bzip2;
+
+	if (!unpacker->in_stream && BZ2_bzDecompressInit(stream, 0, 0) != BZ_OK)
+		abort(); /* out of memory */
+	stream->next_in = (char *)unpacker->pending.at;
+	stream->avail_in = (unsigned)unpacker->pending.left;
+	stream->next_out = out;
+	stream->avail_out = size;
+
+	int status = BZ2_bzDecompress(stream);
+	cursor_skip(&unpacker->pending, unpacker->pending.left - stream->avail_in);
+	unpacker->in_stream = status == BZ_OK;
+	if (!unpacker->in_stream && status != BZ_STREAM_END)
+		unpacker->fault = "bad bzip2 data";
+	if (!unpacker->in_stream)
+		BZ2_bzDecompressEnd(stream);
+	return size - stream->avail_out;
+}
+
+static ssize_t read_in_steps(struct unpacker *unpacker, step_function *step, void *out, size_t size,
+                             struct error *cause)
+{
+	while (!unpacker->fault) {
+		bool more = refill(unpacker);
+
+		if (!more && !unpacker->in_stream)
+			return 0;
+		/* Zeros may pad the file after a stream. */
+		if (!unpacker->in_stream && unpacker->pending.at[0] == 0) {
+			cursor_skip(&unpacker->pending, 1);
+			continue;
+		}
+		size_t got = step(unpacker, out, size < INT_MAX ? (unsigned)size : INT_MAX);
+		if (got > 0)
+			return (ssize_t)got;
+		if (!more && unpacker->in_stream)
+			break;
+	}
+	return damaged(cause, unpacker->fault);
+}
+
+static ssize_t read_gzip(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
+{
+	return read_in_steps(unpacker, step_gzip, out, size, cause);
+}
+
+static ssize_t read_bzip2(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
+{
+	return read_in_steps(unpacker, step_bzip2, out, size, cause);
+}
+
 static la_ssize_t feed_archive(struct archive *archive, void *context, const void **bytes)
 {
 	struct unpacker *unpacker = context;
@@ -78,8 +168,6 @@ static int open_archive(struct unpacker *unpacker)
 	struct archive *archive = unpacker->archive = archive_read_new();
 	struct archive_entry *entry;
 
-	archive_read_support_filter_gzip(archive);
-	archive_read_support_filter_bzip2(archive);
 	archive_read_support_filter_xz(archive);
 	archive_read_support_filter_zstd(archive);
 	archive_read_support_format_raw(archive);
@@ -111,8 +199,7 @@ static read_function *reader_for(struct cursor head)
 		uint32_t magic, mask;
 		read_function *read;
 	} formats[] = {
-		{ 0x1f8b0800, 0xffffffe0, read_archive }, /* gzip */
-		{ 0x425a6830, 0xfffffff0, read_archive }, /* bzip2 */
+		{ 0x1f8b0800, 0xffffffe0, read_gzip },    { 0x425a6830, 0xfffffff0, read_bzip2 },
 		{ 0xfd377a58, 0xffffffff, read_archive }, /* xz */
 		{ 0x28b52ffd, 0xffffffff, read_archive }, /* zstd */
 		{ 0x502a4d18, 0xffffffff, read_archive }, /* zstd, as pzstd starts it */
@@ -146,6 +233,8 @@ void unpacker_free(struct unpacker *unpacker)
 {
 	if (!unpacker)
 		return;
+	inflateEnd(&unpacker->gzip);
+	BZ2_bzDecompressEnd(&unpacker->bzip2);
 	archive_read_free(unpacker->archive);
 	free(unpacker);
 }

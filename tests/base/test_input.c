@@ -95,6 +95,18 @@ TEST(recognises_a_cut_off_archive)
 	}
 }
 
+TEST(checks_the_checksum_of_gzip)
+{
+	struct error error;
+	size_t size;
+	char *bytes = packed_bytes("gzip", content_file(), &size);
+
+	bytes[size - 8] ^= 1;
+	read_back(scratch_file("damaged", bytes, size), false, &error);
+	assert_contains(error.text, "incorrect data check");
+	free(bytes);
+}
+
 TEST(says_why_a_file_cannot_be_read)
 {
 	struct error error;
@@ -112,6 +124,7 @@ int main(void)
 		cmocka_unit_test(unpacks_each_format_even_when_joined_with_cat),
 		cmocka_unit_test(unpacks_an_empty_file),
 		cmocka_unit_test(recognises_a_cut_off_archive),
+		cmocka_unit_test(checks_the_checksum_of_gzip),
 		cmocka_unit_test(says_why_a_file_cannot_be_read),
 	};
 

@@ -112,6 +112,13 @@ def test_refuses_a_useless_file(cutwatch, tmp_path, content, why):
     assert done.stdout == "" and why in done.stderr
 
 
+@pytest.mark.parametrize("name, routes", [("rib.20140523.0600_firstMB.bz2", 270005),
+                                          ("rib6.20151101.0600_firstMB.bz2", 149578)])
+def test_a_cut_off_rib_gives_every_whole_record(cutwatch, public_data, name, routes):
+    done = cutwatch("lookup", "--ipmap", public_data / "mrt" / name, "1.0.0.1")
+    assert f"first {routes} entries" in done.stderr
+
+
 def test_maxmind_database_matches_its_source(cutwatch, public_data):
     source = json.loads((public_data / "ipmap/GeoLite2-ASN-Test.json").read_text())
     networks = {ipaddress.ip_network(text, strict=False): str(record["autonomous_system_number"])
