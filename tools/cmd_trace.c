@@ -1,3 +1,4 @@
+#include <jansson.h>
 #include <stdio.h>
 #include <strings.h>
 
@@ -5,7 +6,6 @@
 #include "base/mem.h"
 #include "daemon/dataset.h"
 #include "daemon/host.h"
-#include "daemon/incident_json.h"
 #include "prober/solo.h"
 #include "tools/cli.h"
 
@@ -54,7 +54,7 @@ static double milliseconds(usec_t span)
 	return (double)span / MILLISECOND;
 }
 
-static bool print_json(const struct trace_result *result, const struct traced_path *traced)
+static void print_json(const struct trace_result *result, const struct traced_path *traced)
 {
 	json_t *hops = json_array();
 
@@ -70,10 +70,13 @@ static bool print_json(const struct trace_result *result, const struct traced_pa
 			json_object_set_new(object, "asn", json_integer(hop->asn));
 		json_object_set_new(object, "rtt_ms", json_real(milliseconds(result->rtts[i])));
 	}
-	return event_write(json_pack("{ss sb so ss}", "destination",
-	                             addr_text(&traced->destination).s, "reached", result->reached,
-	                             "hops", hops, "as_path", aspath_text(&traced->path).s),
-	                   stdout);
+
+	json_t *whole = json_pack("{ss sb so ss}", "destination", addr_text(&traced->destination).s,
+	                          "reached", result->reached, "hops", hops, "as_path",
+	                          aspath_text(&traced->path).s);
+	json_dumpf(whole, stdout, JSON_COMPACT | JSON_REAL_PRECISION(8));
+	putchar('\n');
+	json_decref(whole);
 }
 
 static void print_text(const struct trace_result *result, const struct traced_path *traced)
@@ -124,8 +127,9 @@ static bool trace(const struct cli *cli, const struct config *config, struct wir
 	};
 	hops_resolve(result.hops, result.count, config->asn, &traced);
 	if (cli_flag(cli, "json"))
-		return print_json(&result, &traced) || error_set(error, "cannot write the result");
-	print_text(&result, &traced);
+		print_json(&result, &traced);
+	else
+		print_text(&result, &traced);
 	return true;
 }
 

@@ -92,7 +92,7 @@ static void expect_reply(enum reply_kind kind, const char *from)
 static void trace_every_way(void)
 {
 	for (const struct ends *ends = v4; ends <= v6; ends++) {
-		for (uint8_t method = PROBE_ICMP; method <= PROBE_UDP; method++) {
+		for (enum probe_method method = PROBE_ICMP; method <= PROBE_UDP; method++) {
 			assert_true(send_probe(method, ends->here, ends->far, method, 1));
 			expect_reply(REPLY_HOP, ends->router);
 			assert_int_equal(heard.slot, method);

@@ -54,12 +54,11 @@ static void on_outcome(struct task *task, const struct order *order, enum outcom
 static void order_probe(struct trials *trials, const struct trial *trial, uint32_t tag,
                         size_t target, enum probe_method method, uint8_t ttl)
 {
-	size_t index = target % trial->sample->count;
 	struct order order = {
-		.probe = { trial->source, trial->sample->addrs[index], (uint8_t)method, ttl, 0 },
+		.probe = { trial->source, trial->sample->addrs[target], (uint8_t)method, ttl, 0 },
 		.tag = tag,
 		.timeout = TIMEOUT,
-		.cap = &trials->caps[index],
+		.cap = &trials->caps[target],
 	};
 
 	task_order(&trials->task, QUEUE_SURVEY, &order);
@@ -74,8 +73,10 @@ static void order_trial(struct trials *trials, const struct trial *trial, uint32
 			order_probe(trials, trial, tag, i, PROBE_TCP_443, PROBE_FULL_TTL);
 	}
 	for (uint8_t ttl = 1; ttl <= HOPS_TRIED; ttl++) {
-		order_probe(trials, trial, tag, ttl, PROBE_ICMP, ttl);
-		order_probe(trials, trial, tag, ttl, PROBE_UDP, ttl);
+		size_t target = ttl < trial->sample->count ? ttl : 0;
+
+		order_probe(trials, trial, tag, target, PROBE_ICMP, ttl);
+		order_probe(trials, trial, tag, target, PROBE_UDP, ttl);
 	}
 }
 
