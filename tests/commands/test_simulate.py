@@ -42,6 +42,7 @@ def test_pairs_keep_their_order_however_they_are_saved(simulate, tmp_path, text,
     ("10 5 0\n", "pairs:1: the relationships name no link of AS5"),
     ("10 10 0\n", "pairs:1: the victim and the attacker are the same"),
     ("10 66 U\n", "pairs:1: the type is a number from 0 to 32"),
+    ("10,66,0\n#N/A,66,0\n", "pairs:2: the first cell is a spreadsheet's error"),
     ("", "pairs: holds no"),
 ])
 def test_a_bad_pair_is_named(simulate, tmp_path, text, cause):

@@ -1,6 +1,8 @@
+#include <signal.h>
 #include <sqlite3.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -117,6 +119,27 @@ TEST(a_transaction_lands_whole_or_not_at_all)
 	assert_contains(error.text, "out of range");
 	assert_note(store, "a", "1");
 	store_close(reader);
+	store_close(store);
+}
+
+TEST(a_full_disk_costs_only_the_write_that_met_it)
+{
+	struct store *store = open_store("full", STORE_CREATE);
+	struct rlimit usual;
+
+	assert_done(store_set_note(store, "a", "1", &error));
+	signal(SIGXFSZ, SIG_IGN);
+	getrlimit(RLIMIT_FSIZE, &usual);
+	setrlimit(RLIMIT_FSIZE, &(struct rlimit){ 1, usual.rlim_max });
+	bool saved = store_begin(store, &error) && store_set_note(store, "a", "2", &error) &&
+	             store_commit(store, &error);
+
+	setrlimit(RLIMIT_FSIZE, &usual);
+	assert_false(saved);
+	assert_contains(error.text, "cutwatch.db: disk");
+	assert_note(store, "a", "1");
+	assert_done(store_set_note(store, "a", "3", &error));
+	assert_note(store, "a", "3");
 	store_close(store);
 }
 
@@ -434,6 +457,7 @@ int main(void)
 		cmocka_unit_test(a_strange_database_is_refused_and_left_alone),
 		cmocka_unit_test(a_damaged_page_is_found_on_opening),
 		cmocka_unit_test(a_transaction_lands_whole_or_not_at_all),
+		cmocka_unit_test(a_full_disk_costs_only_the_write_that_met_it),
 		cmocka_unit_test(processes_may_create_and_write_side_by_side),
 		cmocka_unit_test(neither_root_nor_a_reader_locks_the_owner_out),
 		cmocka_unit_test(a_role_is_held_by_one_at_a_time),
