@@ -12,6 +12,7 @@ enum {
 	PEER_TYPE_LOC_RIB = 3,
 	PARAMETER_CAPABILITIES = 2,
 	PARAMETERS_EXTENDED = 255,
+	CAPABILITY_AS4 = 65,
 	CAPABILITY_ADD_PATH = 69,
 };
 
@@ -46,12 +47,15 @@ struct peer_header {
 };
 
 struct peer {
+	uint32_t router_asn; /* 0 unless the session is external */
 	bool add_path_v4, add_path_v6;
 	bool sent_pre_policy, sent_post_policy;
 };
 
-struct add_path_offer {
-	uint8_t v4, v6;
+/* What an OPEN says. */
+struct offer {
+	uint32_t asn;
+	uint8_t v4, v6; /* enum add_path_mode */
 };
 
 struct bmp_session {
@@ -115,7 +119,7 @@ static uint32_t view_of(const struct bmp_session *session, const struct peer_key
 	return view_extend(view, &post_policy, sizeof(post_policy));
 }
 
-static void read_add_path(struct cursor value, struct add_path_offer *offer)
+static void read_add_path(struct cursor value, struct offer *offer)
 {
 	uint16_t afi;
 	uint8_t safi, mode;
@@ -128,7 +132,7 @@ static void read_add_path(struct cursor value, struct add_path_offer *offer)
 	}
 }
 
-static void read_capabilities(struct cursor c, struct add_path_offer *offer)
+static void read_capabilities(struct cursor c, struct offer *offer)
 {
 	struct cursor value;
 	uint8_t code;
@@ -136,17 +140,21 @@ static void read_capabilities(struct cursor c, struct add_path_offer *offer)
 	while (cursor_u8(&c, &code) && read_block8(&c, &value)) {
 		if (code == CAPABILITY_ADD_PATH)
 			read_add_path(value, offer);
+		else if (code == CAPABILITY_AS4)
+			cursor_u32(&value, &offer->asn);
 	}
 }
 
-static bool read_open(struct cursor *c, struct add_path_offer *offer)
+static bool read_open(struct cursor *c, struct offer *offer)
 {
 	struct cursor body, value;
 	uint8_t type, size;
 
-	*offer = (struct add_path_offer){ 0 };
+	*offer = (struct offer){ 0 };
 	if (!bgp_take_message(c, &type, &body) || type != BGP_OPEN ||
-	    !cursor_skip(&body, 9) || /* version, AS, hold time and identifier */
+	    !cursor_skip(&body, 1) || /* version */
+	    !read_asn(&body, false, &offer->asn) ||
+	    !cursor_skip(&body, 6) || /* hold time and identifier */
 	    !cursor_u8(&body, &size))
 		return false;
 
@@ -172,7 +180,7 @@ static bool paths_flow_in(uint8_t router, uint8_t peer)
 static bool decode_peer_up(struct decoder *decoder, const struct peer_header *header,
                            struct peer *peer, struct cursor c)
 {
-	struct add_path_offer sent, received;
+	struct offer sent, received;
 
 	if (!cursor_skip(&c, 20) || /* the local address and both ports */
 	    !read_open(&c, &sent) || !read_open(&c, &received))
@@ -183,6 +191,7 @@ static bool decode_peer_up(struct decoder *decoder, const struct peer_header *he
 		peer->add_path_v4 |= sent.v4 != 0;
 		peer->add_path_v6 |= sent.v6 != 0;
 	} else {
+		peer->router_asn = sent.asn == header->asn ? 0 : sent.asn;
 		peer->add_path_v4 = paths_flow_in(sent.v4, received.v4);
 		peer->add_path_v6 = paths_flow_in(sent.v6, received.v6);
 	}
@@ -212,6 +221,9 @@ static bool decode_monitoring(struct decoder *decoder, const struct peer_header 
 		.four_byte_asns = !(header->flags & FLAG_TWO_BYTE_ASNS),
 		.add_path_v4 = peer->add_path_v4,
 		.add_path_v6 = peer->add_path_v6,
+		/* FRR reports a received path as if it were sending it, with its own AS in front.
+		 */
+		.added_asn = peer->router_asn,
 	};
 
 	/* What the router sends to a peer is not that peer's word. */

@@ -15,7 +15,7 @@ enum {
 
 struct decoder {
 	struct route_sink sink;
-	bool with_multicast;
+	bool verbatim; /* as for route_file_read_verbatim */
 	struct route route;
 	struct route_details details;
 	const char *fault; /* why the last message was refused; a constant */

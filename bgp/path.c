@@ -43,6 +43,17 @@ bool path_add_asn(struct path_buffer *buffer, uint32_t asn)
 	return true;
 }
 
+void path_drop_first(struct path_buffer *buffer, uint32_t asn)
+{
+	struct path_segment *first = &buffer->segments[0];
+
+	if (buffer->path.count > 0 && first->type == SEGMENT_SEQUENCE && first->count > 1 &&
+	    first->asns[0] == asn) {
+		first->asns++;
+		first->count--;
+	}
+}
+
 static const char *skip_separators(const char *text)
 {
 	return text + strspn(text, " \t,");
@@ -130,7 +141,7 @@ char *path_text(const struct bgp_path *path)
 	for (size_t i = 0; i < path->count; i++)
 		room += sizeof(" {}") + path->segments[i].count * sizeof("4294967295");
 
-	char *text = xcalloc(room, 1);
-	path_write(text, path);
+	char *text = xreallocarray(NULL, room, 1);
+	*path_write(text, path) = '\0';
 	return text;
 }

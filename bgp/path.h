@@ -21,6 +21,8 @@ void path_clear(struct path_buffer *);
 /* Begins a segment, or continues a sequence. Both are false if the buffer is full. */
 bool path_add_segment(struct path_buffer *, enum segment_type);
 bool path_add_asn(struct path_buffer *, uint32_t asn);
+/* Drops the first AS if it is this one and another follows it in sequence. */
+void path_drop_first(struct path_buffer *, uint32_t asn);
 
 /* Spaces or commas separate AS numbers, in any form that asn_parse takes. Fills buffer->path. */
 bool path_parse(const char *text, struct path_buffer *);

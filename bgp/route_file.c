@@ -155,7 +155,7 @@ static bool accept_if_empty(struct input *input, struct error *error)
 	                           input_path(input)));
 }
 
-static bool read_routes(struct input *input, const struct route_sink *sink, bool with_multicast,
+static bool read_routes(struct input *input, const struct route_sink *sink, bool verbatim,
                         struct route_file_counts *counts, struct error *error)
 {
 	enum format format = format_of(input);
@@ -169,7 +169,7 @@ static bool read_routes(struct input *input, const struct route_sink *sink, bool
 		.decoder = decoder_new(sink),
 		.bmp = bmp_session_new(0),
 	};
-	reading.decoder->with_multicast = with_multicast;
+	reading.decoder->verbatim = verbatim;
 
 	bool whole = format == FORMAT_LINES ? read_lines(&reading, error)
 	                                    : read_records(&reading, format, error);
@@ -185,8 +185,8 @@ bool route_file_read(struct input *input, const struct route_sink *sink,
 	return read_routes(input, sink, false, counts, error);
 }
 
-bool route_file_read_with_multicast(struct input *input, const struct route_sink *sink,
-                                    struct route_file_counts *counts, struct error *error)
+bool route_file_read_verbatim(struct input *input, const struct route_sink *sink,
+                              struct route_file_counts *counts, struct error *error)
 {
 	return read_routes(input, sink, true, counts, error);
 }

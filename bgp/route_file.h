@@ -21,6 +21,9 @@ bool route_file_recognise(struct input *);
  */
 bool route_file_read(struct input *, const struct route_sink *, struct route_file_counts *,
                      struct error *);
-/* Also the updates of multicast topologies, which bgpdump shows and detection must not see. */
-bool route_file_read_with_multicast(struct input *, const struct route_sink *,
-                                    struct route_file_counts *, struct error *);
+/*
+ * Also what is on the wire and would mislead detection: the updates of multicast topologies, and
+ * the AS that some routers put in front of the paths they report by BMP.
+ */
+bool route_file_read_verbatim(struct input *, const struct route_sink *, struct route_file_counts *,
+                              struct error *);

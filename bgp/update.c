@@ -57,6 +57,16 @@ static bool open_mp_list(struct update *update, enum attribute_type type, struct
 	return open_list(update, family_of_afi(afi), value, list);
 }
 
+static bool decode_attributes(struct decoder *decoder, struct update *update)
+{
+	update->decoded = true;
+	if (!attributes_decode(decoder, &update->attributes, update->encoding.four_byte_asns))
+		return false;
+	if (update->encoding.added_asn && !decoder->verbatim)
+		path_drop_first(&decoder->path, update->encoding.added_asn);
+	return true;
+}
+
 /* The attributes are decoded before the first delivery, so a fault in them costs all or nothing. */
 static bool deliver_list(struct decoder *decoder, struct update *update, struct nlri *list,
                          enum route_event event)
@@ -65,10 +75,8 @@ static bool deliver_list(struct decoder *decoder, struct update *update, struct 
 	       nlri_next(list, &decoder->route.prefix, &decoder->route.path_id)) {
 		if (!decoder_wants_prefix(decoder))
 			continue;
-		if (!update->decoded && !attributes_decode(decoder, &update->attributes,
-		                                           update->encoding.four_byte_asns))
+		if (!update->decoded && !decode_attributes(decoder, update))
 			return false;
-		update->decoded = true;
 		if (list == &update->mp_announced)
 			decoder->details.attributes.next_hop = next_hop_of(update->mp_next_hop);
 		decoder->details.has_path_id = list->add_path;
@@ -83,7 +91,7 @@ bool bgp_decode_update(struct decoder *decoder, struct cursor body, struct bgp_e
 	struct cursor withdrawn, attributes;
 
 	update.encoding = encoding;
-	update.with_multicast = decoder->with_multicast;
+	update.with_multicast = decoder->verbatim;
 	update.decoded = false;
 	if (!read_block16(&body, &withdrawn) || !read_block16(&body, &attributes))
 		return decoder_fail(decoder, "a part of the UPDATE overruns it");

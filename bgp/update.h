@@ -8,10 +8,11 @@ enum bgp_message_type {
 	BGP_UPDATE = 2,
 };
 
-/* What the session negotiated. */
+/* How the updates of a session are written. */
 struct bgp_encoding {
 	bool four_byte_asns;
 	bool add_path_v4, add_path_v6;
+	uint32_t added_asn; /* dropped from the front of a path; 0 for none */
 };
 
 /* Splits off one message, of up to 65,535 bytes (RFC 8654). */

@@ -43,7 +43,7 @@ static bool dump_file(const char *path, struct batch *batch)
 	struct route_file_counts counts = { 0 };
 	struct error error;
 	struct input *input = input_open(path, &error);
-	bool whole = input && route_file_read_with_multicast(input, &sink, &counts, &error);
+	bool whole = input && route_file_read_verbatim(input, &sink, &counts, &error);
 
 	input_close(input);
 	flush_batch(batch);

@@ -67,6 +67,22 @@ TEST(a_router_may_leave_out_negotiated_identifiers)
 	assert_string_equal(logged.text, "state;W 198.18.0.0/24;");
 }
 
+TEST(the_routers_own_as_is_dropped_from_the_front_of_a_path)
+{
+	const char *open = hex_bgp(1, "04 5ba0 00b4 c6130002 08 02 06 41 04 fa56ea00");
+	static const char *const cases[][2] = {
+		{ "4002 0e 0203 fa56ea00 0000fbf5 fa56ea00", "64501 4200000000" },
+		{ "4002 06 0201 fa56ea00", "4200000000" },
+		{ HEX_PATH4, "64501 64500" },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(cases); i++) {
+		assert_true(log_hex(hex("%s %s", peer_up(0, open, open_offering(0)),
+		                        hex_bmp(0, 0, 0, hex_update("", cases[i][0], HEX_NET0)))));
+		assert_string_equal(logged.text, hex("state;A 198.18.0.0/24 %s;", cases[i][1]));
+	}
+}
+
 TEST(peer_down_ends_both_sides_of_the_policy_and_add_path)
 {
 	assert_true(log_hex(hex("%s %s %s %s %s", peer_up(0, open_offering(3), open_offering(3)),
@@ -103,6 +119,7 @@ int main(void)
 		cmocka_unit_test(add_path_follows_from_both_opens),
 		cmocka_unit_test(an_open_may_have_extended_parameters),
 		cmocka_unit_test(a_router_may_leave_out_negotiated_identifiers),
+		cmocka_unit_test(the_routers_own_as_is_dropped_from_the_front_of_a_path),
 		cmocka_unit_test(peer_down_ends_both_sides_of_the_policy_and_add_path),
 		cmocka_unit_test(flags_give_the_as_width_and_the_direction),
 		cmocka_unit_test(bad_messages_are_counted_and_unknown_ones_passed_over),

@@ -1,6 +1,8 @@
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "bgp/digits.h"
 #include "bgp/path.h"
 #include "tests/support/bgp_hex.h"
 #include "tests/support/unit.h"
@@ -27,6 +29,17 @@ TEST(text_is_read_as_typed_and_written_as_bgpdump_does)
 	}
 }
 
+TEST(numbers_of_every_size_are_written_as_printf_does)
+{
+	char expected[16], written[16];
+
+	for (uint64_t number = 0; number <= UINT32_MAX; number += 1 + number / 20000) {
+		snprintf(expected, sizeof(expected), "%u", (unsigned)number);
+		*digits_write(written, (uint32_t)number) = '\0';
+		assert_string_equal(written, expected);
+	}
+}
+
 TEST(malformed_text_is_refused)
 {
 	static const char *const cases[] = { "x",          "{1",  "1}",
@@ -50,6 +63,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(text_is_read_as_typed_and_written_as_bgpdump_does),
+		cmocka_unit_test(numbers_of_every_size_are_written_as_printf_does),
 		cmocka_unit_test(malformed_text_is_refused),
 		cmocka_unit_test(length_is_bounded),
 	};

@@ -1,7 +1,12 @@
-"""Times "cutwatch dump" against "bgpdump -m" on unpacked updates and tables."""
+"""Times "cutwatch dump" against "bgpdump -m" on unpacked updates and tables.
+
+Small files are repeated up to the size of what a collector writes today, since loading the
+program's libraries would otherwise be most of what is timed. That cost is printed apart.
+"""
 
 import bz2
 import gzip
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -9,6 +14,7 @@ from pathlib import Path
 from bench_replay import BINARY, DATA, cpu_seconds
 
 GOAL = 5
+LEAST_BYTES = 10_000_000
 FILES = [
     "youtube-2008/updates.20080224.1854.bz2",
     "updates.20160811.1600.gz",
@@ -17,21 +23,26 @@ FILES = [
 ]
 
 
+def unpack_and_repeat(path: Path) -> bytes:
+    packed = path.read_bytes()
+    records = gzip.decompress(packed) if path.suffix == ".gz" else bz2.decompress(packed)
+    return records * -(-LEAST_BYTES // len(records))
+
+
 def main() -> int:
     if not (DATA / "mrt").is_dir():
         print(f"dump: skipped, since the public data folder {DATA} is absent")
         return 0
+    print(f"dump of an empty file: {cpu_seconds(BINARY, 'dump', os.devnull):.3f} s of CPU")
     ratios = []
     with tempfile.NamedTemporaryFile() as unpacked:
         for name in FILES:
-            packed = (DATA / "mrt" / name).read_bytes()
-            Path(unpacked.name).write_bytes(
-                gzip.decompress(packed) if name.endswith(".gz") else bz2.decompress(packed))
+            size = Path(unpacked.name).write_bytes(unpack_and_repeat(DATA / "mrt" / name))
             reference = cpu_seconds("bgpdump", "-m", unpacked.name)
             seconds = cpu_seconds(BINARY, "dump", unpacked.name)
             ratios.append(reference / seconds)
-            print(f"{name}: bgpdump -m {reference:.2f} s of CPU, dump {seconds:.3f} s, "
-                  f"{ratios[-1]:.1f} times as fast (goal {GOAL})", flush=True)
+            print(f"{name}, {size / 1e6:.0f} MB: bgpdump -m {reference:.2f} s, dump "
+                  f"{seconds:.3f} s, {ratios[-1]:.1f} times as fast (goal {GOAL})", flush=True)
     return 0 if min(ratios) >= GOAL else 1
 
 
