@@ -7,7 +7,7 @@ export BUILD PYTHON
 MAKEFLAGS += --no-print-directory
 
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
-	libcrypto libarchive zlib libcap
+	libssl libcrypto rtrlib yajl libarchive zlib libcap
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
 HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZERS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -18,8 +18,9 @@ COMPILE_FLAGS = -std=c11 -D_GNU_SOURCE -I. -pthread $(WARNINGS) $(if $(WERROR),-
 library_cflags = $(eval library_cflags := $$(shell pkg-config --cflags $(PACKAGES)))$(library_cflags)
 LIBS = -pthread $(shell pkg-config --libs $(PACKAGES)) -lbz2 -lnet -lm
 
-LAYERS = base bgp ipmap prober detector daemon
-SOURCES = $(filter-out %/main.c,$(wildcard $(LAYERS:=/*.c) tools/*.c tools/*/*.c))
+LAYERS = base bgp ipmap prober detector daemon tools
+FOLDERS = $(LAYERS) $(LAYERS:=/*)
+SOURCES = $(filter-out %/main.c,$(wildcard $(FOLDERS:=/*.c)))
 LIBRARY_SOURCES = $(filter-out tools/bench/bench_%.c,$(SOURCES))
 TEST_SUPPORT = $(wildcard tests/support/*.c)
 UNIT_TESTS = $(patsubst %.c,$(BUILD)/sanitized/%,$(wildcard tests/*/test_*.c))
@@ -79,6 +80,9 @@ $(BENCH_PROGRAMS): $(BUILD)/%: $(BUILD)/tools/bench/%.o $(BUILD)/libcutwatch.a
 $(UNIT_TESTS): %: %.o $(BUILD)/sanitized/libcutwatch.a
 	$(CC) $(SANITIZERS) -o $@ $^ $(LIBS) -lcmocka
 
+# Rules that one folder alone needs.
+include $(wildcard $(FOLDERS:=/*.mk) packaging/*.mk)
+
 # These goals install packages before they build, so a second make does the building.
 demo:
 	@tools/packages.sh install build lab
@@ -102,7 +106,7 @@ bench:
 	@$(MAKE) -s -j$(JOBS) programs
 	@tools/run-each.sh $(BENCHMARKS)
 
-C_FILES = $(wildcard $(LAYERS:=/*.[ch]) tools/*.[ch] tools/*/*.[ch] tests/*/*.[ch])
+C_FILES = $(wildcard $(FOLDERS:=/*.[ch]) tests/*/*.[ch])
 FILES = $(C_FILES)
 
 lint:

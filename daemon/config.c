@@ -14,17 +14,6 @@
 #define DEFAULT_BURST 1000
 #define MOST_RATE     1000000
 
-/* A key that is reserved, and whose absence from this version harms nobody. */
-static bool read_unused(struct reader *r, const struct field *field, const struct node *node,
-                        void *target)
-{
-	(void)target;
-	if (node->type == NODE_SCALAR || node->count > 0)
-		log_warning("%s:%u: \"%s\" is not used by this version", r->path, node->line,
-		            field->name);
-	return true;
-}
-
 /* A key that is reserved, and on which its writer would rely. */
 static bool read_unserved(struct reader *r, const struct field *field, const struct node *node,
                           void *target)
@@ -58,10 +47,10 @@ static const struct field data_fields[] = {
 	{ "history", schema_location_list, IN(config_data, history) },
 	{ "refresh", schema_duration, IN(config_data, refresh), .least = SECOND,
 	  .most = 365 * DAY },
-	{ "geo", .read = read_unused },
-	{ "rpki", .read = read_unused },
-	{ "irr", .read = read_unused },
-	{ "rir", .read = read_unused },
+	{ "geo", schema_location_list, IN(config_data, geo) },
+	{ "rpki", schema_location_list, IN(config_data, rpki) },
+	{ "irr", schema_location_list, IN(config_data, irr) },
+	{ "rir", schema_location_list, IN(config_data, rir) },
 	{ 0 },
 };
 
@@ -106,9 +95,18 @@ static const struct field top_fields[] = {
 	{ "detection", schema_section, IN(config, detection), .fields = detection_fields },
 	{ "feeds", schema_feeds, IN(config, feeds) },
 	{ "routes", schema_section, IN(config, routes), .fields = route_fields },
-	{ "alerts", .read = read_unserved },
+	{ "alerts", schema_alerts, IN(config, alerts) },
+	{ "alerting", schema_alerting, IN(config, alerting) },
+	{ "http", schema_http, IN(config, http) },
+	{ "mitigation", schema_mitigation, IN(config, mitigation) },
+	{ "filters", schema_filters, IN(config, filters) },
+	{ "tls", schema_tls, IN(config, tls) },
+	{ "peers", schema_peers, IN(config, peers) },
+	{ "responder", schema_responder, IN(config, responder) },
+	{ "retention", schema_duration, IN(config, retention), .least = SECOND,
+	  .most = 3650 * DAY },
 	{ "sites", .read = read_unserved },
-	{ "http", .read = read_unused },
+
 	{ 0 },
 };
 
@@ -121,6 +119,7 @@ static struct config *config_new(const char *path)
 		.probing = { .rate = 100, .refresh = 7 * DAY },
 		.detection = { .threshold = 10, .hold = 30 * SECOND },
 		.routes = ROUTE_POLICY_DEFAULTS,
+		.retention = 400 * DAY,
 		.pool = xcalloc(1, sizeof(struct pool)),
 	};
 	config->path = pool_keep(config->pool, xstrdup(path));
@@ -183,9 +182,17 @@ struct config *config_load(const char *path, struct error *error)
 	return config;
 }
 
+struct config *config_hold(const struct config *config)
+{
+	struct config *held = (struct config *)config;
+
+	held->holds++;
+	return held;
+}
+
 void config_free(struct config *config)
 {
-	if (!config)
+	if (!config || config->holds-- > 0)
 		return;
 	pool_release(config->pool);
 	free(config->pool);

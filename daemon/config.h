@@ -29,6 +29,7 @@ struct prefix_list {
 
 struct config_data {
 	struct location_list ipmap, relationships, hitlists, ixp;
+	struct location_list geo, rpki, irr, rir;
 	struct location_list history; /* RIB dumps that seed the link history */
 	usec_t refresh;               /* how often they are read anew */
 };
@@ -69,12 +70,28 @@ struct config {
 	struct config_detection detection;
 	struct config_feeds feeds;
 	struct route_policy routes;
+	usec_t retention; /* how long history is kept */
+
+	/* Each is defined by the part that it steers, and is NULL if its key is absent. */
+	const struct alerts_config *alerts;
+	const struct alerting_config *alerting;
+	const struct http_config *http;
+	const struct mitigation_config *mitigation;
+	const struct filters_config *filters;
+	const struct tls_config *tls;
+	const struct peers_config *peers;
+	const struct responder_config *responder;
+
+	_Atomic unsigned holds;
+
 	struct pool *pool; /* owns all of the above */
 };
 
 /* NULL on failure, with an error such as: cutwatch.yaml:12: unknown key "sorce"; did you mean
  * "source"? Logs a warning for each setting that has no effect. */
 struct config *config_load(const char *path, struct error *);
+/* Keeps it alive, for a job on another thread, until one more config_free. */
+struct config *config_hold(const struct config *);
 void config_free(struct config *);
 
 /* Lasts as long as the config. */

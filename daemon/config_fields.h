@@ -32,3 +32,13 @@ void config_finish_prefixes(struct config *);
 /* config_control.c: gives each of the prefixes one of the `probed` as control, if one fits. */
 void config_choose_controls(struct config_prefix **wanting, size_t wanting_count,
                             struct config_prefix **probed, size_t probed_count);
+
+/* In the parts' folders. Each sets a pointer to its own settings. */
+field_reader schema_alerts;
+field_reader schema_alerting;
+field_reader schema_http;
+field_reader schema_mitigation;
+field_reader schema_filters;
+field_reader schema_tls;
+field_reader schema_peers;
+field_reader schema_responder;

@@ -18,8 +18,10 @@
 #define CASEBOOK_EVERY (250 * MILLISECOND)
 #define TICKS_A_SECOND (SECOND / CASEBOOK_EVERY)
 
-/* Opened in this order, and closed in reverse. */
-static const struct part *const parts[] = { &probing_part, &requests_part };
+/* Opened, told and closed in this order. */
+static const struct part *const parts[] = { &probing_part, &requests_part, &registry_part,
+	                                    &alerts_part,  &feeds_part,    &mitigation_part,
+	                                    &peers_part,   &web_part,      &service_part };
 
 struct daemon {
 	struct core core; /* first, so that the core_ functions can find the rest */
@@ -89,6 +91,12 @@ void core_adopt(struct core *core, struct config *config)
 	casebook_set_hold(core->casebook, config->detection.hold);
 	EACH_PART(daemon, reload, old);
 	config_free(old);
+}
+
+void core_set_monitor(struct core *core, struct monitor *monitor)
+{
+	core->monitor = monitor;
+	EACH_PART((struct daemon *)core, monitor_replaced, monitor);
 }
 
 void core_accept(struct core *core, int64_t id)
@@ -222,8 +230,8 @@ static bool stop(struct daemon *daemon)
 		core_save_status(core);
 
 	bool saved = journal_free(core->journal);
-	while (daemon->opened-- > 0)
-		parts[daemon->opened]->close(daemon->states[daemon->opened]);
+	for (size_t part = 0; part < daemon->opened; part++)
+		parts[part]->close(daemon->states[part]);
 	casebook_free(core->casebook);
 	for (size_t i = 0; i < COUNT_OF(events); i++) {
 		if (events[i])

@@ -111,12 +111,62 @@ static void put_silent(json_t *object, const struct incident *incident)
 	json_object_set_new(object, "silent", list);
 }
 
+static json_t *detour_json(int32_t added_hops, uint32_t added_delay)
+{
+	return json_pack("{sIsI}", "added_hops", (json_int_t)added_hops, "added_ms",
+	                 (json_int_t)((added_delay + MILLISECOND / 2) / MILLISECOND));
+}
+
+static void put_diversion(json_t *object, const struct incident *incident, bool with_ases)
+{
+	const struct diversion_evidence *seen = &incident->diversion;
+
+	if (seen->moved == 0)
+		return;
+
+	json_t *diversion = detour_json(seen->added_hops, seen->added_delay);
+
+	put_number(diversion, "moved", seen->moved);
+	put_number(diversion, "watched", seen->watched);
+	json_object_set_new(object, "diversion", diversion);
+	if (!with_ases)
+		return;
+
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < incident->diverted_count; i++) {
+		const struct diverted_as *as = &incident->diverted[i];
+		json_t *entry = detour_json(as->added_hops, as->added_delay);
+
+		put_number(entry, "asn", as->asn);
+		json_array_append_new(list, entry);
+	}
+	json_object_set_new(object, "diverted", list);
+}
+
+static void put_explanation(json_t *object, const struct explanation *explanation)
+{
+	char *reasons = xstrdup(explanation->reasons), *rest = NULL;
+	json_t *list = json_array();
+
+	for (char *line = strtok_r(reasons, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+		json_array_append_new(list, text_json(line));
+	free(reasons);
+	if (json_array_size(list) > 0)
+		json_object_set(object, "reasons", list);
+	json_decref(list);
+	if (explanation->rpki != RPKI_UNKNOWN)
+		put_text(object, "rpki", rpki_status_name(explanation->rpki));
+	put_flag(object, "legitimate", explanation->legitimate);
+	put_flag(object, "lowered", explanation->lowered);
+}
+
 json_t *event_json(const char *name, usec_t wall)
 {
 	return json_pack("{ssss}", "time", time_text(wall).s, "event", name);
 }
 
-json_t *incident_json(const struct incident *incident, usec_t wall, bool with_silent)
+json_t *incident_json(const struct incident *incident, usec_t wall, bool with_ases)
 {
 	json_t *event = event_json("incident", wall);
 
@@ -132,11 +182,13 @@ json_t *incident_json(const struct incident *incident, usec_t wall, bool with_si
 	put_flag(event, "may_be_hijack", incident->may_be_hijack);
 	put_probes(event, &incident->probes);
 	put_routes(event, &incident->routes);
+	put_diversion(event, incident, with_ases);
+	put_explanation(event, &incident->explanation);
 	if (incident->traffic != TRAFFIC_UNKNOWN)
 		put_text(event, "traffic", traffic_name(incident->traffic));
 	put_text(event, "why", incident->why);
 	put_text(event, "otherwise", incident->otherwise);
-	if (with_silent)
+	if (with_ases)
 		put_silent(event, incident);
 	return event;
 }

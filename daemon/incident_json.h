@@ -6,7 +6,7 @@
 #include "detector/incident.h"
 
 /* Each returns a new reference. `wall` is the event's time. */
-json_t *incident_json(const struct incident *, usec_t wall, bool with_silent);
+json_t *incident_json(const struct incident *, usec_t wall, bool with_ases);
 /* The start of any event: {"time": ..., "event": name}. */
 json_t *event_json(const char *name, usec_t wall);
 /* Like json_string, but malformed UTF-8 is repaired instead of refused. */

@@ -50,9 +50,17 @@ const char *route_class_name(enum route_class class)
 
 const char *traffic_name(enum traffic traffic)
 {
-	static const char *const names[] = { "unknown", "arrives", "dropped" };
+	static const char *const names[] = { "unknown", "arrives", "intercepted", "imposture",
+		                             "dropped" };
 
 	return names[traffic];
+}
+
+const char *rpki_status_name(enum rpki_status status)
+{
+	static const char *const names[] = { "unknown", "not-found", "valid", "invalid" };
+
+	return names[status];
 }
 
 __attribute__((format(printf, 2, 3))) static void append(struct summary_text *text,
@@ -97,6 +105,9 @@ struct summary_text incident_evidence_text(const struct incident *incident)
 
 	if (incident->subject[0])
 		append(&text, "%s", incident->subject);
+	else if (incident->kind == INCIDENT_INTERCEPTION)
+		append(&text, "%u of %u ASes answer by a longer way", incident->diversion.moved,
+		       incident->diversion.watched);
 	else if (probes->watched)
 		append(&text, "%u of %u ASes silent behind %s", probes->all.unreachable,
 		       probes->watched, cut_count_text(&probes->all).s);
@@ -286,8 +297,37 @@ static void describe_cuts(FILE *out, const struct incident *incident, size_t mos
 	free(ases);
 }
 
+static void describe_diverted(FILE *out, const struct incident *incident, size_t most)
+{
+	if (incident->diverted_count > 0)
+		fputs("\nASes whose replies take a longer way:\n", out);
+	for (size_t i = 0; i < incident->diverted_count && i < most; i++) {
+		const struct diverted_as *as = &incident->diverted[i];
+
+		fprintf(out, "  AS%-10u %+3d hops  +%s\n", as->asn, as->added_hops,
+		        duration_text(as->added_delay).s);
+	}
+	if (incident->diverted_count > most)
+		fprintf(out, "  and %zu more\n", incident->diverted_count - most);
+}
+
+static void describe_explanation(FILE *out, const struct explanation *explanation)
+{
+	const char *title = "Registries";
+
+	for (const char *line = explanation->reasons; *line; title = "") {
+		size_t length = strcspn(line, "\n");
+
+		print_item(out, title, "%.*s", (int)length, line);
+		line += length + (line[length] == '\n');
+	}
+}
+
 char *incident_describe(const struct incident *incident, usec_t now, size_t most)
 {
+	static const char *const fates[] = { "", "still arrives",
+		                             "arrives, but through someone else",
+		                             "is answered by someone else", "is dropped" };
 	char *text = NULL;
 	size_t size = 0;
 	FILE *out = open_memstream(&text, &size);
@@ -296,16 +336,17 @@ char *incident_describe(const struct incident *incident, usec_t now, size_t most
 		return xasprintf("%s\n", incident_summary(incident).s);
 	fprintf(out, "Incident %" PRId64 ": %s%s\n\n", incident->id, headline(incident).s,
 	        incident->may_be_hijack ? ", or all prefixes are hijacked" : "");
-	print_item(out, "Failing", "%s", incident->subject);
+	print_item(out, incident->kind == INCIDENT_BLIND ? "Failing" : "Path to", "%s",
+	           incident->subject);
 	describe_times(out, incident, now);
 	describe_probes(out, &incident->probes);
 	describe_routes(out, &incident->routes);
-	if (incident->traffic != TRAFFIC_UNKNOWN)
-		print_item(out, "Traffic", "%s",
-		           incident->traffic == TRAFFIC_ARRIVES ? "still arrives" : "is dropped");
+	print_item(out, "Traffic", "%s", fates[incident->traffic]);
 	print_item(out, "Why", "%s", incident->why);
+	describe_explanation(out, &incident->explanation);
 	print_item(out, "Otherwise", "%s", incident->otherwise);
 	describe_cuts(out, incident, most);
+	describe_diverted(out, incident, most);
 	fclose(out);
 	return text;
 }

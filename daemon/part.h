@@ -8,6 +8,7 @@
 #include "daemon/journal.h"
 #include "detector/casebook.h"
 
+struct dataset;
 struct monitor;
 struct route_watch;
 struct wire;
@@ -28,6 +29,8 @@ struct core {
 	/* Set by their parts, and NULL while those have none. */
 	struct monitor *monitor;
 	struct route_watch *routes;
+	const struct dataset *dataset;
+	struct route_sink route_tap; /* is also given every route of the feeds */
 };
 
 /* Any member but `open` and `close` may be NULL. */
@@ -44,6 +47,8 @@ struct part {
 
 	/* core->config is new. The old one is freed once every part has been told. */
 	void (*reload)(void *part, const struct config *old);
+	/* Tasks that were given to the former monitor's dispatcher are gone without a word. */
+	void (*monitor_replaced)(void *part, struct monitor *);
 	/* Once a second. */
 	void (*tick)(void *part, struct moment now);
 	/* Must not change the casebook. */
@@ -68,3 +73,4 @@ void core_fail(struct core *, const char *why);
 void core_accept(struct core *, int64_t id);
 /* Stores the status now, rather than within a few seconds. */
 void core_save_status(struct core *);
+void core_set_monitor(struct core *, struct monitor *);

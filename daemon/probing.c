@@ -160,12 +160,13 @@ static bool on_loaded(void *context, struct config *config, struct dataset *data
 	monitor_free(core->monitor);
 	core->monitor = NULL;
 	dataset_free(probing->dataset);
-	probing->dataset = dataset;
+	core->dataset = probing->dataset = dataset;
 	if (config)
 		core_adopt(core, config);
-	core->monitor = monitor_new(core->config, dataset, memory, core->casebook,
-	                            core->wire ? wire_link(core->wire) : (struct probe_link){ 0 },
-	                            &host, clock_now());
+	core_set_monitor(core,
+	                 monitor_new(core->config, dataset, memory, core->casebook,
+	                             core->wire ? wire_link(core->wire) : (struct probe_link){ 0 },
+	                             &host, clock_now()));
 	event_add(probing->timer,
 	          &(struct timeval){ .tv_usec = core->wire ? PROBER_TICK : 10 * PROBER_TICK });
 	return true;
@@ -190,6 +191,7 @@ static void close_probing(void *context)
 	event_free(probing->timer);
 	loading_free(probing->loading);
 	monitor_free(probing->core->monitor);
+	probing->core->monitor = NULL;
 	dataset_free(probing->dataset);
 	free(probing);
 }
@@ -213,7 +215,7 @@ static bool is_busy(const struct probing *probing)
 	const struct incident *incident;
 
 	for (size_t position = 0; (incident = casebook_next(probing->core->casebook, &position));) {
-		if (incident->probes.watched > 0)
+		if (incident_has_probes(incident))
 			return true;
 	}
 	return !probing->armed;
@@ -242,7 +244,7 @@ static void accept_incident(void *context, const struct incident *incident, stru
 	struct probing *probing = context;
 
 	(void)now;
-	if (probing->core->monitor && incident->probes.watched > 0)
+	if (probing->core->monitor && incident_has_probes(incident))
 		monitor_accept(probing->core->monitor, &incident->prefix);
 }
 

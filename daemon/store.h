@@ -88,7 +88,7 @@ enum label {
 	LABEL_FALSE, /* a false alarm */
 };
 
-/* An incident without its silent ASes, and what the operator has said of it. */
+/* An incident without its lists of ASes, and what the operator has said of it. */
 struct incident_record {
 	struct incident incident;
 	enum label label;
@@ -105,7 +105,7 @@ struct record_filter {
 /* By id. */
 bool store_load_records(struct store *, struct record_filter, struct incident_record **,
                         size_t *count, struct error *);
-/* Fills in the silent ASes of a record's incident. The caller frees that list. */
-bool store_load_silent(struct store *, struct incident *, struct error *);
+/* Fills in the silent and the diverted ASes of a record's incident, for incident_clear to free. */
+bool store_load_ases(struct store *, struct incident *, struct error *);
 bool store_set_label(struct store *, int64_t id, enum label, struct error *);
 bool store_request_accept(struct store *, int64_t id, struct error *);

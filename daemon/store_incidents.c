@@ -22,6 +22,11 @@ static void route_columns(struct row *row, struct route_evidence *routes)
 		(uint32_t)row_numbers(row, routes->path, routes->path_length, EVIDENCE_PATH_MAX);
 }
 
+static int32_t hop_column(struct row *row, int32_t hops)
+{
+	return (int32_t)row_integer(row, hops, -UINT8_MAX, UINT8_MAX);
+}
+
 static void incident_columns(struct row *row, struct incident *incident)
 {
 	ROW_I64(row, incident->id);
@@ -39,6 +44,22 @@ static void incident_columns(struct row *row, struct incident *incident)
 	ROW_TEXT(row, incident->otherwise);
 	row_probe_evidence(row, &incident->probes);
 	route_columns(row, &incident->routes);
+	ROW_U32(row, incident->diversion.watched);
+	ROW_U32(row, incident->diversion.moved);
+	incident->diversion.added_hops = hop_column(row, incident->diversion.added_hops);
+	ROW_U32(row, incident->diversion.added_delay);
+	ROW_NAMED(row, incident->explanation.rpki, rpki_status_name, RPKI_INVALID);
+	ROW_FLAG(row, incident->explanation.legitimate);
+	ROW_FLAG(row, incident->explanation.lowered);
+	ROW_TEXT(row, incident->explanation.reasons);
+}
+
+static void diverted_columns(struct row *row, int64_t incident, struct diverted_as *as)
+{
+	row_integer(row, incident, incident, incident);
+	ROW_U32(row, as->asn);
+	as->added_hops = hop_column(row, as->added_hops);
+	ROW_U32(row, as->added_delay);
 }
 
 static void silent_columns(struct row *row, int64_t incident, struct silent_as *as)
@@ -70,10 +91,20 @@ bool store_save_incident(struct store *store, const struct incident *incident, s
 		silent_columns(&row, incident->id, &as);
 		row_finish(&row, error);
 	}
+	row = row_query(store, "DELETE FROM diverted_ases WHERE incident = ?");
+	row_bind(&row, incident->id);
+	row_finish(&row, error);
+	for (size_t i = 0; i < incident->diverted_count; i++) {
+		struct diverted_as as = incident->diverted[i];
+
+		row = row_replace(store, "diverted_ases");
+		diverted_columns(&row, incident->id, &as);
+		row_finish(&row, error);
+	}
 	return store_commit(store, error);
 }
 
-bool store_load_silent(struct store *store, struct incident *incident, struct error *error)
+static bool load_silent(struct store *store, struct incident *incident, struct error *error)
 {
 	struct row row =
 		row_query(store, "SELECT * FROM silent_ases WHERE incident = ? ORDER BY asn");
@@ -85,6 +116,25 @@ bool store_load_silent(struct store *store, struct incident *incident, struct er
 		silent_columns(&row, incident->id,
 		               ARRAY_APPEND(incident->silent, incident->silent_count));
 	return ROW_FINISH_ARRAY(&row, &incident->silent, &incident->silent_count, error);
+}
+
+static bool load_diverted(struct store *store, struct incident *incident, struct error *error)
+{
+	struct row row =
+		row_query(store, "SELECT * FROM diverted_ases WHERE incident = ? ORDER BY asn");
+
+	incident->diverted = NULL;
+	incident->diverted_count = 0;
+	row_bind(&row, incident->id);
+	while (row_next(&row))
+		diverted_columns(&row, incident->id,
+		                 ARRAY_APPEND(incident->diverted, incident->diverted_count));
+	return ROW_FINISH_ARRAY(&row, &incident->diverted, &incident->diverted_count, error);
+}
+
+bool store_load_ases(struct store *store, struct incident *incident, struct error *error)
+{
+	return load_silent(store, incident, error) && load_diverted(store, incident, error);
 }
 
 bool store_load_records(struct store *store, struct record_filter filter,
@@ -121,13 +171,13 @@ bool store_load_open_incidents(struct store *store, struct incident ***incidents
 
 	*incidents = NULL;
 	for (size_t i = 0; ok && i < *count; i++)
-		ok = store_load_silent(store, &records[i].incident, error);
+		ok = store_load_ases(store, &records[i].incident, error);
 	if (ok)
 		*incidents = xcalloc(*count, sizeof(struct incident *));
 	for (size_t i = 0; i < *count; i++) {
 		if (ok)
 			(*incidents)[i] = incident_copy(&records[i].incident);
-		free(records[i].incident.silent);
+		incident_clear(&records[i].incident);
 	}
 	if (!ok)
 		*count = 0;

@@ -1,7 +1,11 @@
 /* The tables. docs/events.md explains their columns. */
 #include <stdlib.h>
 
+#include "daemon/alerts/tables.h"
+#include "daemon/mitigation/tables.h"
+#include "daemon/registry/tables.h"
 #include "daemon/store_row.h"
+#include "daemon/web/tables.h"
 
 #define APPLICATION_ID 0x43555457 /* "CUTW" */
 
@@ -33,7 +37,12 @@ static const char *const migrations[] = {
 	" subject TEXT, began INTEGER, paged INTEGER, ended INTEGER, accepted INTEGER,"
 	" may_be_hijack INTEGER, traffic TEXT, why TEXT, otherwise TEXT, " PROBE_COLUMNS ","
 	" class TEXT, type INTEGER, hijacker INTEGER, route TEXT, peers INTEGER, peer_ases INTEGER,"
-	" own_router INTEGER, own_fault INTEGER, path TEXT);"
+	" own_router INTEGER, own_fault INTEGER, path TEXT,"
+	" diversion_watched INTEGER, moved INTEGER, added_hops INTEGER, added_delay INTEGER,"
+	" rpki TEXT, legitimate INTEGER, lowered INTEGER, reasons TEXT);"
+
+	"CREATE TABLE diverted_ases (incident INTEGER, asn INTEGER, added_hops INTEGER,"
+	" added_delay INTEGER, PRIMARY KEY (incident, asn)) WITHOUT ROWID;"
 
 	"CREATE TABLE silent_ases (incident INTEGER, asn INTEGER, cut_from INTEGER, cut_to INTEGER,"
 	" answers_control INTEGER, PRIMARY KEY (incident, asn)) WITHOUT ROWID;"
@@ -47,7 +56,8 @@ static const char *const migrations[] = {
 	" PRIMARY KEY (left_as, right_as)) WITHOUT ROWID;"
 
 	"CREATE TABLE link_progress (id INTEGER PRIMARY KEY CHECK (id = 1),"
-	" learning_began INTEGER, seeded INTEGER);",
+	" learning_began INTEGER, seeded INTEGER);" ALERTS_TABLES MITIGATION_TABLES REGISTRY_TABLES
+		WEB_TABLES,
 };
 
 #define CURRENT_VERSION ((int64_t)COUNT_OF(migrations))

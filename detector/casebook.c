@@ -47,6 +47,8 @@ struct casebook {
 	usec_t hold;
 	struct open_case **cases;
 	size_t count;
+	explainer *explain;
+	void *explain_context;
 	struct table *prefixes; /* struct prefix -> struct prefix_state */
 };
 
@@ -63,7 +65,7 @@ struct casebook *casebook_new(int64_t first_id, usec_t hold, struct casebook_sin
 
 static void case_free(struct open_case *open)
 {
-	free(open->incident.silent);
+	incident_clear(&open->incident);
 	free(open);
 }
 
@@ -113,20 +115,25 @@ static bool has_route(const struct open_case *open)
 
 static bool shares_evidence_of(const struct open_case *open, const struct prefix *prefix)
 {
-	return open->incident.kind != INCIDENT_BLIND && !open->incident.accepted &&
+	return !open->incident.subject[0] && !open->incident.accepted &&
 	       prefix_equal(&open->incident.prefix, prefix);
+}
+
+static bool is_troubled(const struct probe_finding *probes)
+{
+	return probes->verdict != VERDICT_CALM || probes->intercepted;
 }
 
 static bool evidence_holds(const struct open_case *open, const struct prefix_state *state)
 {
 	if (open->own_evidence_holds || open->awaits_probes)
 		return true;
-	if (open->incident.kind == INCIDENT_BLIND || open->incident.accepted)
+	if (open->incident.subject[0] || open->incident.accepted)
 		return false;
 	/* While another hijacker's route stands, the silence is that one's doing. */
 	if (has_route(open) && state->foreign_routes > 0)
 		return false;
-	return state->probes.verdict != VERDICT_CALM || state->visibility_lost;
+	return is_troubled(&state->probes) || state->visibility_lost;
 }
 
 static enum incident_kind judge_kind(struct open_case *open, const struct prefix_state *state,
@@ -135,8 +142,11 @@ static enum incident_kind judge_kind(struct open_case *open, const struct prefix
 	enum verdict verdict = state->probes.verdict;
 	const struct incident *incident = &open->incident;
 
-	if (incident->kind == INCIDENT_BLIND)
-		return INCIDENT_BLIND;
+	if (incident->subject[0])
+		return incident->kind;
+	if (incident->diversion.moved > 0 && verdict < VERDICT_HIJACK &&
+	    incident->traffic != TRAFFIC_DROPPED)
+		return INCIDENT_INTERCEPTION;
 	if (has_route(open) || verdict >= VERDICT_HIJACK) {
 		open->hijack_seen = now;
 		return INCIDENT_HIJACK;
@@ -153,13 +163,15 @@ static bool is_confirmed(const struct open_case *open, const struct prefix_state
 {
 	const struct route_evidence *routes = &open->incident.routes;
 
+	if (open->incident.kind == INCIDENT_INTERCEPTION)
+		return state->foreign_routes > 0;
 	if (open->incident.kind != INCIDENT_HIJACK)
 		return false;
 	if (state->probes.lasting || (has_route(open) && open->probes_bear_out))
 		return true;
 	/* A link that is merely new is seen by many peers too, so only the probes confirm type N.
 	 */
-	return has_route(open) && routes->type <= 1 &&
+	return has_route(open) && (routes->type <= 1 || routes->class != CLASS_EXACT) &&
 	       (routes->own_router || routes->peer_ases >= CONFIRMING_PEER_ASES);
 }
 
@@ -168,6 +180,9 @@ static enum traffic judge_traffic(const struct open_case *open, const struct pre
 {
 	const struct incident *incident = &open->incident;
 
+	if (incident->kind == INCIDENT_INTERCEPTION)
+		return incident->traffic == TRAFFIC_IMPOSTURE ? TRAFFIC_IMPOSTURE
+		                                              : TRAFFIC_INTERCEPTED;
 	if (incident->kind != INCIDENT_HIJACK)
 		return TRAFFIC_UNKNOWN;
 	if (!has_route(open) || open->probes_bear_out)
@@ -188,7 +203,7 @@ static bool judge(struct open_case *open, const struct prefix_state *state, usec
 	            (incident->may_be_hijack || state->probes.verdict == VERDICT_WIDE_OUTAGE);
 	bool news = kind != incident->kind || wide != incident->may_be_hijack;
 
-	if (kind == INCIDENT_HIJACK && incident->kind != kind)
+	if (kind < incident->kind)
 		open->kind_since = now;
 	incident->kind = kind;
 	incident->may_be_hijack = wide;
@@ -200,10 +215,22 @@ static bool judge(struct open_case *open, const struct prefix_state *state, usec
 	enum traffic traffic = judge_traffic(open, state, now);
 	open->evidence_changed |= traffic != incident->traffic;
 	incident->traffic = traffic;
-	if (kind != INCIDENT_BLIND && (news || open->evidence_changed))
+	if (!incident->subject[0] && (news || open->evidence_changed))
 		reasons_write(incident, open->route_why,
 		              state->probes_report ? &state->probes : NULL);
 	return news;
+}
+
+static void explain(const struct casebook *book, struct open_case *open)
+{
+	struct explanation *kept = &open->incident.explanation, fresh = { 0 };
+
+	if (!book->explain || open->incident.kind == INCIDENT_BLIND)
+		return;
+	book->explain(book->explain_context, &open->incident, &fresh);
+	open->evidence_changed |=
+		fresh.lowered != kept->lowered || strcmp(fresh.reasons, kept->reasons) != 0;
+	*kept = fresh;
 }
 
 static void review(struct casebook *book, struct open_case *open, struct moment now)
@@ -222,6 +249,8 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 		return;
 
 	bool news = judge(open, state, now.mono);
+	if (news || !incident->id || open->evidence_changed)
+		explain(book, open);
 	if (!incident->id) {
 		incident->id = book->next_id++;
 		news = true;
@@ -230,7 +259,8 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 		tell(book, open, CHANGE_STATE, now);
 
 	bool held_out = holds && !open->awaits_probes && now.mono - open->kind_since >= book->hold;
-	if (!incident->paged && (incident->state == INCIDENT_CONFIRMED || held_out)) {
+	if (!incident->paged && !incident->explanation.lowered &&
+	    (incident->state == INCIDENT_CONFIRMED || held_out)) {
 		incident->paged = now.wall;
 		tell(book, open, CHANGE_PAGE, now);
 	}
@@ -249,10 +279,8 @@ void casebook_restore(struct casebook *book, const struct incident *incident, st
 {
 	struct open_case *open = add_case(book, incident->kind, NULL, now);
 
-	open->incident = *incident;
-	open->incident.silent =
-		xmemdup(incident->silent, incident->silent_count * sizeof(*incident->silent));
-	open->awaits_probes = incident->kind != INCIDENT_BLIND && incident->probes.watched > 0;
+	incident_assign(&open->incident, incident);
+	open->awaits_probes = incident_has_probes(incident);
 	open->probes_bear_out = incident->traffic == TRAFFIC_DROPPED;
 }
 
@@ -284,6 +312,11 @@ static void join_probes(struct open_case *open, const struct probe_finding *find
 		open->evidence_changed |=
 			incident_add_probes(&open->incident, &finding->evidence, finding->silent,
 		                            finding->silent_count);
+	if (finding->intercepted) {
+		open->incident.probes.control = finding->evidence.control;
+		open->evidence_changed |= incident_add_diversion(
+			&open->incident, &finding->diversion, finding->diverted);
+	}
 }
 
 void casebook_probe_finding(struct casebook *book, const struct probe_finding *finding,
@@ -294,10 +327,11 @@ void casebook_probe_finding(struct casebook *book, const struct probe_finding *f
 
 	state->probes = *finding;
 	state->probes.silent = NULL;
+	state->probes.diverted = NULL;
 	state->probes_report = true;
 	for (size_t i = 0; i < book->count; i++)
 		has_case |= shares_evidence_of(book->cases[i], &finding->prefix);
-	if (!has_case && finding->verdict != VERDICT_CALM)
+	if (!has_case && is_troubled(finding))
 		add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
 	for (size_t i = 0; i < book->count; i++) {
 		if (shares_evidence_of(book->cases[i], &finding->prefix)) {
@@ -387,27 +421,70 @@ void casebook_route_finding(struct casebook *book, const struct route_finding *f
 		lost_visibility(book, finding, now);
 }
 
+static struct open_case *case_of_subject(const struct casebook *book, enum incident_kind kind,
+                                         const char *subject, const struct prefix *prefix)
+{
+	struct prefix whose = { 0 };
+
+	if (prefix)
+		whose = *prefix;
+	for (size_t i = 0; i < book->count; i++) {
+		const struct incident *incident = &book->cases[i]->incident;
+
+		if (incident->kind == kind && prefix_equal(&incident->prefix, &whose) &&
+		    strncmp(incident->subject, subject, sizeof(incident->subject) - 1) == 0)
+			return book->cases[i];
+	}
+	return NULL;
+}
+
 void casebook_blind(struct casebook *book, const char *subject, const struct prefix *prefix,
                     const char *why, struct moment now)
 {
-	struct prefix whose = prefix ? *prefix : (struct prefix){ 0 };
-	struct open_case *open = NULL;
+	struct open_case *open = case_of_subject(book, INCIDENT_BLIND, subject, prefix);
 
-	for (size_t i = 0; i < book->count && !open; i++) {
-		const struct incident *incident = &book->cases[i]->incident;
-
-		if (incident->kind == INCIDENT_BLIND && prefix_equal(&incident->prefix, &whose) &&
-		    strncmp(incident->subject, subject, sizeof(incident->subject) - 1) == 0)
-			open = book->cases[i];
-	}
 	if (!open && !why)
 		return;
 	if (!open) {
 		open = add_case(book, INCIDENT_BLIND, prefix, now);
-		reasons_write_blind(&open->incident, subject, why);
+		reasons_write_subject(&open->incident, subject, why);
 	}
 	open->own_evidence_holds = why;
 	review(book, open, now);
+}
+
+void casebook_peer_finding(struct casebook *book, const struct peer_finding *finding,
+                           struct moment now)
+{
+	struct open_case *open =
+		case_of_subject(book, INCIDENT_INTERCEPTION, finding->subject, &finding->prefix);
+
+	if (!open && !finding->holds)
+		return;
+	if (!open)
+		open = add_case(book, INCIDENT_INTERCEPTION, &finding->prefix, now);
+	if (finding->holds && (finding->imposture || open->incident.traffic != TRAFFIC_IMPOSTURE)) {
+		if (finding->imposture)
+			open->incident.traffic = TRAFFIC_IMPOSTURE;
+		open->evidence_changed |= strcmp(open->incident.why, finding->why) != 0;
+		reasons_write_subject(&open->incident, finding->subject, finding->why);
+	}
+	open->own_evidence_holds = finding->holds;
+	review(book, open, now);
+}
+
+void casebook_set_explainer(struct casebook *book, explainer *function, void *context)
+{
+	book->explain = function;
+	book->explain_context = context;
+}
+
+void casebook_explain_again(struct casebook *book, struct moment now)
+{
+	for (size_t i = 0; i < book->count; i++) {
+		explain(book, book->cases[i]);
+		review(book, book->cases[i], now);
+	}
 }
 
 void casebook_accept(struct casebook *book, int64_t id, struct moment now)
@@ -418,7 +495,7 @@ void casebook_accept(struct casebook *book, int64_t id, struct moment now)
 
 		if (open->incident.id != id || open->incident.accepted)
 			continue;
-		if (open->incident.kind != INCIDENT_BLIND)
+		if (!open->incident.subject[0])
 			state->visibility_lost = false;
 		open->incident.accepted = true;
 		open->awaits_probes = false;
@@ -461,7 +538,7 @@ int64_t casebook_probed_incident(const struct casebook *book, const struct prefi
 	for (size_t i = 0; i < book->count; i++) {
 		const struct open_case *open = book->cases[i];
 
-		if (shares_evidence_of(open, prefix) && open->incident.probes.watched > 0)
+		if (shares_evidence_of(open, prefix) && incident_has_probes(&open->incident))
 			return open->incident.id;
 	}
 	return 0;

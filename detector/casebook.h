@@ -28,7 +28,22 @@ struct probe_finding {
 	struct probe_evidence evidence;
 	const struct silent_as *silent; /* by ASN */
 	size_t silent_count;
+	bool intercepted;
+	struct diversion_evidence diversion;
+	const struct diverted_as *diverted; /* by ASN; diversion.moved of them, if intercepted */
 };
+
+/* What is seen of the path to one watched peer. */
+struct peer_finding {
+	struct prefix prefix; /* whose source it is watched from */
+	const char *subject;  /* "peer NAME" */
+	bool holds;
+	bool imposture; /* a forged or replayed answer, rather than a diverted path */
+	const char *why;
+};
+
+/* Fills in what the filters say of an incident on a configured prefix. It must be quick. */
+typedef void explainer(void *context, const struct incident *, struct explanation *);
 
 struct casebook *casebook_new(int64_t first_id, usec_t hold, struct casebook_sink);
 void casebook_free(struct casebook *);
@@ -44,6 +59,11 @@ void casebook_probe_finding(struct casebook *, const struct probe_finding *, str
 /* The probes' last verdict stands, but for now they cannot tell that traffic arrives. */
 void casebook_probes_pause(struct casebook *, const struct prefix *);
 void casebook_route_finding(struct casebook *, const struct route_finding *, struct moment now);
+void casebook_peer_finding(struct casebook *, const struct peer_finding *, struct moment now);
+/* It is asked whenever an incident's evidence changes. NULL for none. */
+void casebook_set_explainer(struct casebook *, explainer *, void *context);
+/* Asks it again of every open incident, since its data or the config has changed. */
+void casebook_explain_again(struct casebook *, struct moment now);
 /* Says that a part is blind, or with a NULL reason that it is not. `prefix` may be NULL. */
 void casebook_blind(struct casebook *, const char *subject, const struct prefix *, const char *why,
                     struct moment now);

@@ -83,3 +83,32 @@ struct route_finding {
 	struct route_evidence evidence;
 	char why[REASON_SIZE]; /* the rule, what it expected and saw, and a witness */
 };
+
+/* An AS whose replies arrive, but by a longer way. */
+struct diverted_as {
+	uint32_t asn; /* first, so that asn_compare orders these */
+	int32_t added_hops;
+	uint32_t added_delay; /* microseconds */
+};
+
+struct diversion_evidence {
+	uint32_t watched; /* ASes whose usual way is known; 0 if there is no such evidence */
+	uint32_t moved;
+	int32_t added_hops;   /* the median, like the next */
+	uint32_t added_delay; /* microseconds */
+};
+
+enum rpki_status {
+	RPKI_UNKNOWN, /* there is no data to ask, or no route to ask about */
+	RPKI_NOT_FOUND,
+	RPKI_VALID,
+	RPKI_INVALID,
+};
+
+/* What the registries and other filters say of an incident. */
+struct explanation {
+	enum rpki_status rpki;
+	bool legitimate;               /* some filter explains the route */
+	bool lowered;                  /* and the operator has asked not to be paged for that */
+	char reasons[4 * REASON_SIZE]; /* a sentence a line; empty if nothing was asked */
+};

@@ -4,11 +4,24 @@
 
 #include "base/mem.h"
 
+void incident_assign(struct incident *to, const struct incident *from)
+{
+	*to = *from;
+	to->silent = xmemdup(from->silent, from->silent_count * sizeof(*to->silent));
+	to->diverted = xmemdup(from->diverted, from->diverted_count * sizeof(*to->diverted));
+}
+
+void incident_clear(struct incident *incident)
+{
+	free(incident->silent);
+	free(incident->diverted);
+}
+
 struct incident *incident_copy(const struct incident *incident)
 {
-	struct incident *copy = xmemdup(incident, sizeof(*incident));
+	struct incident *copy = xcalloc(1, sizeof(*copy));
 
-	copy->silent = xmemdup(incident->silent, incident->silent_count * sizeof(*copy->silent));
+	incident_assign(copy, incident);
 	return copy;
 }
 
@@ -16,7 +29,7 @@ void incident_free(struct incident *incident)
 {
 	if (!incident)
 		return;
-	free(incident->silent);
+	incident_clear(incident);
 	free(incident);
 }
 
@@ -52,9 +65,26 @@ bool incident_add_probes(struct incident *incident, const struct probe_evidence 
 	return merge_silent(incident, silent, count) || rose;
 }
 
+bool incident_add_diversion(struct incident *incident, const struct diversion_evidence *seen,
+                            const struct diverted_as *diverted)
+{
+	if (seen->moved <= incident->diversion.moved)
+		return false;
+	free(incident->diverted);
+	incident->diversion = *seen;
+	incident->diverted = xmemdup(diverted, seen->moved * sizeof(*diverted));
+	incident->diverted_count = seen->moved;
+	return true;
+}
+
+bool incident_has_probes(const struct incident *incident)
+{
+	return incident->probes.watched > 0 || incident->diversion.watched > 0;
+}
+
 const char *incident_kind_name(enum incident_kind kind)
 {
-	static const char *const names[] = { "hijack", "outage", "blind" };
+	static const char *const names[] = { "hijack", "interception", "outage", "blind" };
 
 	return names[kind];
 }

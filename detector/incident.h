@@ -3,8 +3,10 @@
 
 #include "detector/evidence.h"
 
+/* The gravest first. */
 enum incident_kind {
 	INCIDENT_HIJACK,
+	INCIDENT_INTERCEPTION,
 	INCIDENT_OUTAGE,
 	INCIDENT_BLIND,
 };
@@ -19,6 +21,8 @@ enum incident_state {
 enum traffic {
 	TRAFFIC_UNKNOWN,
 	TRAFFIC_ARRIVES,
+	TRAFFIC_INTERCEPTED,
+	TRAFFIC_IMPOSTURE, /* someone else answers in a peer's place */
 	TRAFFIC_DROPPED,
 };
 
@@ -27,7 +31,7 @@ struct incident {
 	enum incident_kind kind;
 	enum incident_state state;
 	struct prefix prefix; /* FAMILY_NONE if blindness is not of one prefix */
-	char subject[128];    /* of blindness: the part that fails */
+	char subject[128];    /* the part that is blind, or the peer whose path is diverted */
 	usec_t began;         /* wall clock, like the next two */
 	usec_t paged;         /* when it became worth waking someone; 0 until then */
 	usec_t ended;
@@ -41,9 +45,15 @@ struct incident {
 	struct silent_as *silent;     /* every AS that has been silent in it, by ASN */
 	size_t silent_count;
 	struct route_evidence routes;
+	struct diversion_evidence diversion; /* at its widest */
+	struct diverted_as *diverted;        /* by ASN */
+	size_t diverted_count;
+	struct explanation explanation;
 };
 
-/* Copies own their list of silent ASes. */
+/* Copies own their lists of ASes. incident_clear frees those of one that was assigned to. */
+void incident_assign(struct incident *to, const struct incident *from);
+void incident_clear(struct incident *);
 struct incident *incident_copy(const struct incident *);
 void incident_free(struct incident *);
 
@@ -51,6 +61,12 @@ void incident_free(struct incident *);
  * changed. */
 bool incident_add_probes(struct incident *, const struct probe_evidence *, const struct silent_as *,
                          size_t count);
+
+/* Keeps the widest diversion seen. True if this one is. */
+bool incident_add_diversion(struct incident *, const struct diversion_evidence *,
+                            const struct diverted_as *);
+/* Whether pulses to the transit ASes are among its evidence. */
+bool incident_has_probes(const struct incident *);
 
 const char *incident_kind_name(enum incident_kind);
 const char *incident_state_name(enum incident_state);

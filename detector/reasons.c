@@ -30,14 +30,41 @@ static void write_probe_reason(char *text, size_t size, const struct incident *i
 					: "");
 }
 
+static void write_diversion_reason(char *text, size_t size, const struct incident *incident)
+{
+	const struct diversion_evidence *seen = &incident->diversion;
+	char control[160] =
+		"There is no control prefix to compare with, so a stricter test was used.";
+
+	if (incident->probes.control.addr.family != FAMILY_NONE)
+		snprintf(control, sizeof(control),
+		         "Their replies to the control prefix %s come as before.",
+		         prefix_text(&incident->probes.control).s);
+	snprintf(
+		text, size,
+		"Replies from %u of %u transit ASes now take a longer way to this prefix, typically by %d hops and %s. %s",
+		seen->moved, seen->watched, seen->added_hops, duration_text(seen->added_delay).s,
+		control);
+}
+
 static const char *other_explanation(const struct incident *incident)
 {
 	bool has_control = incident->probes.control.addr.family != FAMILY_NONE;
 
+	if (incident->kind == INCIDENT_BLIND)
+		return "This is no sign of a hijack, but one could pass unseen until it is mended.";
+	if (incident->traffic == TRAFFIC_IMPOSTURE)
+		return "The peer's responder was given a new key that this config does not have yet.";
+	if (incident->subject[0])
+		return "An ordinary but large change of route between you and this peer.";
 	if (incident->routes.own_fault)
 		return "Most likely a slip in your own network, such as a private AS number that was not stripped.";
 	if (incident->routes.class != CLASS_NONE)
 		return "A change of your own that the config does not list yet, such as a new origin, upstream or more-specific.";
+	if (incident->kind == INCIDENT_INTERCEPTION && has_control)
+		return "Traffic engineering or a DDoS scrubber that was turned on for this prefix alone.";
+	if (incident->kind == INCIDENT_INTERCEPTION)
+		return "A change of upstream. A second prefix with a source address would tell the two apart.";
 	if (incident->kind == INCIDENT_HIJACK && has_control)
 		return "This prefix alone was withdrawn, filtered or blocklisted, is announced from another site too, or is slow to converge.";
 	if (incident->kind == INCIDENT_HIJACK)
@@ -54,7 +81,9 @@ void reasons_write(struct incident *incident, const char *route_why,
 {
 	char probe_why[REASON_SIZE] = "";
 
-	if (probes && incident->probes.watched > 0)
+	if (incident->kind == INCIDENT_INTERCEPTION)
+		write_diversion_reason(probe_why, sizeof(probe_why), incident);
+	else if (probes && incident->probes.watched > 0)
 		write_probe_reason(probe_why, sizeof(probe_why), incident, probes->threshold);
 	snprintf(incident->why, sizeof(incident->why), "%s%s%s", route_why,
 	         *route_why && *probe_why ? " " : "", probe_why);
@@ -62,10 +91,10 @@ void reasons_write(struct incident *incident, const char *route_why,
 	         other_explanation(incident));
 }
 
-void reasons_write_blind(struct incident *incident, const char *subject, const char *why)
+void reasons_write_subject(struct incident *incident, const char *subject, const char *why)
 {
 	snprintf(incident->subject, sizeof(incident->subject), "%s", subject);
 	snprintf(incident->why, sizeof(incident->why), "%s", why);
-	snprintf(incident->otherwise, sizeof(incident->otherwise),
-	         "This is no sign of a hijack, but one could pass unseen until it is mended.");
+	snprintf(incident->otherwise, sizeof(incident->otherwise), "%s",
+	         other_explanation(incident));
 }

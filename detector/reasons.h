@@ -5,4 +5,5 @@
 
 /* `route_why` is the rules' own sentence, or empty; `probes` is NULL without probe evidence. */
 void reasons_write(struct incident *, const char *route_why, const struct probe_finding *probes);
-void reasons_write_blind(struct incident *, const char *subject, const char *why);
+/* For blindness, and for a watched peer. */
+void reasons_write_subject(struct incident *, const char *subject, const char *why);

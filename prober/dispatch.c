@@ -68,6 +68,19 @@ struct dispatch *dispatch_new(struct probe_link link, const struct scope *scope,
 	return dispatch;
 }
 
+static const struct probe_link *link_of(const struct dispatch *dispatch,
+                                        const struct flight *flight)
+{
+	return flight->order.link ? flight->order.link : &dispatch->link;
+}
+
+static void forget(const struct dispatch *dispatch, const struct flight *flight)
+{
+	const struct probe_link *link = link_of(dispatch, flight);
+
+	link->forget(link->context, flight->slot);
+}
+
 static void free_flights(struct flight_list *list)
 {
 	for (struct flight *flight = TAILQ_FIRST(list), *next; flight; flight = next) {
@@ -82,7 +95,7 @@ void dispatch_free(struct dispatch *dispatch)
 		return;
 	for (uint32_t slot = 0; slot < PROBE_SLOTS; slot++) {
 		if (dispatch->slots[slot])
-			dispatch->link.forget(dispatch->link.context, slot);
+			forget(dispatch, dispatch->slots[slot]);
 	}
 	for (size_t i = 0; i < QUEUE_COUNT; i++)
 		free_flights(&dispatch->queues[i]);
@@ -155,7 +168,7 @@ static void expire(struct dispatch *dispatch, struct flight *flight)
 		report(flight, OUTCOME_MISSED, NULL);
 		wait_in_wheel(dispatch, flight, STAGE_LINGERING, LINGER);
 	} else {
-		dispatch->link.forget(dispatch->link.context, flight->slot);
+		forget(dispatch, flight);
 		retire(dispatch, flight);
 	}
 }
@@ -215,12 +228,13 @@ bool dispatch_cap_allows(const struct dispatch *dispatch, const struct as_cap *c
 static void launch(struct dispatch *dispatch, struct flight *flight)
 {
 	const struct order *order = &flight->order;
+	const struct probe_link *link = link_of(dispatch, flight);
 	uint32_t slot = dispatch->free_slots[dispatch->free_count - 1];
 
 	/* A failure is paced too, or a dead link would make the loop spin. */
 	pacer_spend(&dispatch->pacer);
 	if (!scope_allows(dispatch->scope, &order->probe.destination) ||
-	    !dispatch->link.send(dispatch->link.context, slot, &order->probe)) {
+	    !link->send(link->context, slot, &order->probe)) {
 		report(flight, OUTCOME_UNSENT, NULL);
 		retire(dispatch, flight);
 		return;

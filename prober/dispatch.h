@@ -39,6 +39,9 @@ struct order {
 	uint32_t tag; /* the task's own */
 	usec_t timeout;
 	struct as_cap *cap;
+	/* NULL for the wire. It hands its replies to dispatch_reply, and must outlive the
+	 * dispatcher. */
+	const struct probe_link *link;
 };
 
 /* `reply` is NULL unless the probe was answered. */

@@ -335,3 +335,8 @@ uint64_t prober_sent(const struct prober *prober)
 {
 	return dispatch_sent(prober->dispatch);
 }
+
+struct dispatch *prober_dispatch(const struct prober *prober)
+{
+	return prober->dispatch;
+}

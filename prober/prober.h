@@ -49,3 +49,5 @@ struct vantage *prober_vantage(const struct prober *, size_t number);
 const struct roster *prober_roster(const struct prober *, enum family);
 struct survey *prober_survey(const struct prober *, enum family);
 uint64_t prober_sent(const struct prober *);
+/* For other tasks that are to share the budget.  */
+struct dispatch *prober_dispatch(const struct prober *);

@@ -49,13 +49,13 @@ static void print_story(const struct incident_record *record)
 static bool print_in_full(const struct desk *desk, struct incident_record *record,
                           struct error *error)
 {
-	if (!store_load_silent(desk->store, &record->incident, error))
+	if (!store_load_ases(desk->store, &record->incident, error))
 		return false;
 	if (cli_flag(desk->cli, "json"))
 		print_json(record);
 	else
 		print_story(record);
-	free(record->incident.silent);
+	incident_clear(&record->incident);
 	record->incident.silent = NULL;
 	return true;
 }

@@ -8,7 +8,7 @@ packages_for() {
 	case $1 in
 	build) echo gcc libc6-dev make pkg-config python3 libarchive-dev libbz2-dev libcap-dev \
 		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
-		libpcap-dev libsqlite3-dev libssl-dev libyaml-dev zlib1g-dev ;;
+		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libyajl-dev libyaml-dev zlib1g-dev ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
 	test) echo bgpdump bzip2 fping libcmocka-dev python3-pytest scamper tcpdump xz-utils zstd ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;

@@ -152,7 +152,7 @@ TEST(faults_say_where_and_what)
 		{ BASE "probing: {contact: \"a\\nb\"}\n", "one line" },
 		{ BASE "detection: {hold: soon}\n", "written like 30s" },
 		{ BASE "data: {ipmap: \"ftp://me:secret@host/x\"}\n", "not \"ftp://host/x\"" },
-		{ BASE "alerts: [{slack: x}]\n", ":3: this version cannot serve \"alerts\"" },
+
 		{ BASE "sites: {name: ams}\n", "cannot serve \"sites\"" },
 		{ BASE "feeds: [ris-live]\n", "start each feed" },
 		{ BASE "feeds: [{ris-live: \"wss://host/\"}]\n", "not WebSocket" },
