@@ -8,6 +8,8 @@ import pytest
 
 from lab.network import Lab
 
+pytest.register_assert_rewrite("scenario")
+
 TOP = Path(__file__).resolve().parent.parent
 BUILD = TOP / os.environ.get("BUILD", "build")
 

@@ -40,6 +40,13 @@ class Scenarios:
         assert_stays_without(daemon, 3, since, kind="hijack")
 
 
+def hijack_until_suspected(lab, daemon, since, prefix, by=t.ATTACKER):
+    lab.hijack(prefix, by)
+    alarm = daemon.expect(since, kind="hijack")
+    assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+    return alarm
+
+
 def assert_resolves(lab, daemon, since, alarm, prefix, by=t.ATTACKER):
     assert not daemon.events(id=alarm["id"], state="resolved")
     lab.withdraw(prefix, by)
@@ -55,9 +62,7 @@ class TestWithoutControl(Scenarios):
     @pytest.mark.parametrize("family", t.FAMILIES)
     def test_a_hijack_is_suspected_and_resolves(self, lab, daemon, since, family):
         prefix = t.WATCHED[family]
-        lab.hijack(prefix)
-        alarm = daemon.expect(since, kind="hijack")
-        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+        alarm = hijack_until_suspected(lab, daemon, since, prefix)
         assert alarm["cuts"]["upper"] >= alarm["cuts"]["lower"] > THRESHOLD
         assert_names_the_polluted(lab, daemon.incident(alarm["id"]), prefix)
         assert_resolves(lab, daemon, since, alarm, prefix)
@@ -70,9 +75,7 @@ class TestWithControl(Scenarios):
     @pytest.mark.parametrize("family", t.FAMILIES)
     def test_a_hijack_is_confirmed_and_resolves(self, lab, daemon, since, family):
         prefix = t.WATCHED[family]
-        lab.hijack(prefix)
-        alarm = daemon.expect(since, kind="hijack")
-        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+        alarm = hijack_until_suspected(lab, daemon, since, prefix)
 
         confirmed = daemon.expect(id=alarm["id"], state="confirmed")
         assert seconds_between(alarm, confirmed) >= 14  # 15, less the rounding of two times
@@ -86,9 +89,7 @@ class TestWithControl(Scenarios):
 
     def test_a_small_hijack_is_suspected(self, lab, daemon, since):
         prefix = t.WATCHED[4]
-        lab.hijack(prefix, by=t.SMALL_ATTACKER)
-        alarm = daemon.expect(since, kind="hijack")
-        assert (alarm["prefix"], alarm["state"]) == (str(prefix), "suspected")
+        alarm = hijack_until_suspected(lab, daemon, since, prefix, by=t.SMALL_ATTACKER)
         resolved = assert_resolves(lab, daemon, since, alarm, prefix, by=t.SMALL_ATTACKER)
         assert resolved["cuts"]["lower"] < THRESHOLD
 
