@@ -36,12 +36,30 @@ static size_t on_bytes(char *bytes, size_t size, size_t count, void *context)
 	return size * count;
 }
 
+/*
+ * Parsing the bundle of all authorities holds up the loop for 25 ms on each connection. Where
+ * libcurl also knows their folder, only the one that is needed is read.
+ */
+static void load_authorities_lazily(CURL *handle)
+{
+#if CURL_AT_LEAST_VERSION(7, 84, 0)
+	char *folder = NULL;
+
+	curl_easy_getinfo(handle, CURLINFO_CAPATH, &folder);
+	if (folder && !getenv("SSL_CERT_FILE"))
+		curl_easy_setopt(handle, CURLOPT_CAINFO, NULL);
+#else
+	(void)handle;
+#endif
+}
+
 static void on_retry(evutil_socket_t fd __attribute__((unused)), short what __attribute__((unused)),
                      void *context)
 {
 	struct http_stream *stream = context;
 	CURL *handle = http_handle_new(stream->url);
 
+	load_authorities_lazily(handle);
 	curl_easy_setopt(handle, CURLOPT_HTTPHEADER, stream->headers);
 	curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_bytes);
 	curl_easy_setopt(handle, CURLOPT_WRITEDATA, stream);

@@ -228,6 +228,8 @@ static void check_streams(struct client *client, usec_t now)
 	for (size_t i = 0; i < client->stream_count; i++) {
 		struct stream *stream = client->streams[i];
 
+		if (stream->rejected)
+			http_stream_restart(stream->http, stream->fault.text);
 		if (!http_stream_is_open(stream->http))
 			continue;
 		client->feed->status.connections++;

@@ -27,6 +27,7 @@ struct reading {
 	struct decoder *decoder;
 	struct mrt_reader mrt;
 	struct bmp_session *bmp;
+	bool any_sound;
 };
 
 /* Keeping only ASCII sees through a byte order mark and UTF-16. */
@@ -78,6 +79,7 @@ static void count_message(struct reading *reading, bool sound, const char *unit,
 	struct route_file_counts *counts = reading->counts;
 
 	counts->messages++;
+	reading->any_sound |= sound;
 	if (!sound && counts->skipped++ == 0)
 		error_format(&counts->first_fault, "%s:%s%" PRIu64 ": %s",
 		             input_path(reading->input), unit, place, reading->decoder->fault);
@@ -173,6 +175,9 @@ static bool read_routes(struct input *input, const struct route_sink *sink, bool
 
 	bool whole = format == FORMAT_LINES ? read_lines(&reading, error)
 	                                    : read_records(&reading, format, error);
+	if (whole && !reading.any_sound && reading.decoder->fault)
+		whole = error_set(error, "%s: every message is malformed; in the last, %s",
+		                  input_path(input), reading.decoder->fault);
 	mrt_reader_clear(&reading.mrt);
 	bmp_session_free(reading.bmp);
 	free(reading.decoder);

@@ -16,8 +16,8 @@ struct route_file_counts {
 bool route_file_recognise(struct input *);
 
 /*
- * Delivers every route and adds to the counts. False if the format is unknown or the file is cut
- * off; the routes before that point have been delivered.
+ * Delivers every route and adds to the counts. False if the format is unknown, no message is
+ * sound, or the file is cut off; the routes before that point have been delivered.
  */
 bool route_file_read(struct input *, const struct route_sink *, struct route_file_counts *,
                      struct error *);

@@ -25,6 +25,7 @@ static struct server {
 	} requests[256];
 	size_t request_count;
 	const char *refused;  /* requests with this in their filter get status 503 */
+	const char *greeting; /* sent first on the stream of prefixes */
 	struct event *ticker; /* sends keepalives */
 	usec_t keepalive_lag;
 } server;
@@ -37,6 +38,15 @@ static void on_close(struct evhttp_connection *connection __attribute__((unused)
 	if (request->open && !evhttp_request_get_connection(request->open))
 		evhttp_request_free(request->open);
 	request->open = NULL;
+}
+
+static void send_now(struct request *request, const char *text)
+{
+	struct evbuffer *chunk = evbuffer_new();
+
+	evbuffer_add(chunk, text, strlen(text));
+	evhttp_send_reply_chunk(request->open, chunk);
+	evbuffer_free(chunk);
 }
 
 static void on_request(struct evhttp_request *incoming, void *context __attribute__((unused)))
@@ -55,6 +65,8 @@ static void on_request(struct evhttp_request *incoming, void *context __attribut
 	request->open = incoming;
 	evhttp_connection_set_closecb(evhttp_request_get_connection(incoming), on_close, request);
 	evhttp_send_reply_start(incoming, HTTP_OK, "OK");
+	if (server.greeting && strstr(request->filter, PREFIXES))
+		send_now(request, server.greeting);
 }
 
 static struct request *open_request(const char *part)
@@ -64,15 +76,6 @@ static struct request *open_request(const char *part)
 			return &server.requests[i];
 	}
 	return NULL;
-}
-
-static void send_now(struct request *request, const char *text)
-{
-	struct evbuffer *chunk = evbuffer_new();
-
-	evbuffer_add(chunk, text, strlen(text));
-	evhttp_send_reply_chunk(request->open, chunk);
-	evbuffer_free(chunk);
 }
 
 static void send_on(const char *part, const char *text)
@@ -286,12 +289,14 @@ TEST(a_refused_prefix_stream_blinds_the_feed_and_is_retried_ever_more_slowly)
 
 TEST(an_error_from_the_server_is_the_reason_given)
 {
+	server.greeting = "{\"type\":\"ris_error\",\"data\":{\"message\":\"bad filter\"}}\n";
 	start_server();
 	start_keepalives();
 	open_feed(TEST_STALL);
-	send_on(PREFIXES, "{\"type\":\"ris_error\",\"data\":{\"message\":\"bad filter\"}}\n");
 	RUN_UNTIL(!STATUS->healthy);
 	assert_contains(STATUS->why_unhealthy.text, "bad filter");
+	server.greeting = NULL;
+	RUN_UNTIL(STATUS->healthy);
 }
 
 TEST(a_server_that_is_down_is_awaited)

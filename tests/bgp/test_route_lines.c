@@ -160,6 +160,8 @@ TEST(other_files_are_refused_but_an_empty_one_is_not)
 	assert_false(log_text("198.18.0.0\t24\t64500\n"));
 	assert_contains(logged.error.text, "routes: not MRT");
 	assert_false(log_json("{'roas':[]}"));
+	assert_false(log_text("BGP4MP|x\n"));
+	assert_contains(logged.error.text, "every message is malformed");
 	assert_true(log_text(""));
 }
 
