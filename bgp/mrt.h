@@ -17,6 +17,6 @@ struct mrt_reader {
 void mrt_reader_clear(struct mrt_reader *);
 
 /* The size of the record that these bytes begin, header included; 0 if they begin none. */
-size_t mrt_record_size(struct cursor header);
+size_t mrt_record_size(struct cursor bytes);
 /* Records that hold no unicast routes are passed over. False if the record is malformed. */
 bool mrt_decode(struct mrt_reader *, struct decoder *, struct cursor record);
