@@ -141,8 +141,11 @@ static bool settle_burst(struct reader *r, const struct node *root, struct confi
 	return true;
 }
 
-static bool read_config(struct config *config, const struct node *root, struct error *error)
+static bool read_config(struct config *config, const struct node *root, bool needs_owner,
+                        struct error *error)
 {
+	struct field fields[COUNT_OF(top_fields)];
+
 	char *folder = realpath(dirname(pool_keep(config->pool, xstrdup(config->path))), NULL);
 
 	if (!folder)
@@ -151,7 +154,10 @@ static bool read_config(struct config *config, const struct node *root, struct e
 
 	struct reader r = { config->path, pool_keep(config->pool, folder), config->pool, error };
 
-	if (!reader_map(&r, "the config", root, top_fields, config) ||
+	memcpy(fields, top_fields, sizeof(fields));
+	for (size_t i = 0; i < COUNT_OF(fields) && !needs_owner; i++)
+		fields[i].missing = NULL;
+	if (!reader_map(&r, "the config", root, fields, config) ||
 	    !settle_burst(&r, root, &config->probing))
 		return false;
 	config_finish_prefixes(config);
@@ -159,7 +165,7 @@ static bool read_config(struct config *config, const struct node *root, struct e
 	return true;
 }
 
-struct config *config_load(const char *path, struct error *error)
+static struct config *load(const char *path, bool needs_owner, struct error *error)
 {
 	if (access(path, F_OK) != 0 && errno == ENOENT) {
 		error_format(error,
@@ -174,12 +180,22 @@ struct config *config_load(const char *path, struct error *error)
 		return NULL;
 
 	struct config *config = config_new(path);
-	if (!read_config(config, yaml_tree_root(tree), error)) {
+	if (!read_config(config, yaml_tree_root(tree), needs_owner, error)) {
 		config_free(config);
 		config = NULL;
 	}
 	yaml_tree_free(tree);
 	return config;
+}
+
+struct config *config_load(const char *path, struct error *error)
+{
+	return load(path, true, error);
+}
+
+struct config *config_load_data(const char *path, struct error *error)
+{
+	return load(path, false, error);
 }
 
 struct config *config_hold(const struct config *config)

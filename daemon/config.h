@@ -90,6 +90,8 @@ struct config {
 /* NULL on failure, with an error such as: cutwatch.yaml:12: unknown key "sorce"; did you mean
  * "source"? Logs a warning for each setting that has no effect. */
 struct config *config_load(const char *path, struct error *);
+/* The same, but `asn` and `prefixes` may be absent. */
+struct config *config_load_data(const char *path, struct error *);
 /* Keeps it alive, for a job on another thread, until one more config_free. */
 struct config *config_hold(const struct config *);
 void config_free(struct config *);

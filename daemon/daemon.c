@@ -79,7 +79,10 @@ void core_notice(struct core *core, const struct prefix *prefix, const char *for
 	va_start(args, format);
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	report_notice(core->json, prefix, text, clock_wall());
+
+	struct moment now = clock_now();
+	report_notice(core->json, prefix, text, now.wall);
+	EACH_PART((struct daemon *)core, notice, prefix, text, now);
 }
 
 void core_adopt(struct core *core, struct config *config)

@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "base/mem.h"
+#include "daemon/incident_json.h"
 #include "daemon/startup.h"
 #include "daemon/worker.h"
 
@@ -21,11 +22,13 @@ struct loading {
 	loading_done *done;
 	void *context;
 	struct event *hangup;
-	bool loaded_once, under_way, asking_note;
+	bool under_way, asking_note;
 	bool reload_wanted, refreshed;
 	usec_t due, retry, note_asked;
 	char *note, *fresh_note;
 	bool note_known;
+	usec_t loaded;      /* wall clock; 0 before the first load */
+	struct error fault; /* empty unless the last load failed or found the data stale */
 
 	/* The load that is under way. */
 	const struct config *in_force;
@@ -110,16 +113,17 @@ static void report_failure(struct loading *loading, struct moment now)
 	struct core *core = loading->core;
 	const char *why = loading->error.text;
 
+	loading->fault = loading->error;
 	if (loading->with_config) {
 		log_error("%s", why);
 		core_notice(core, NULL,
 		            "The reload failed, and the former config and data stay in force: %s",
 		            why);
-	} else if (!loading->loaded_once && !names_a_url(&core->config->data)) {
+	} else if (!loading->loaded && !names_a_url(&core->config->data)) {
 		core_fail(core, why);
 	} else {
 		log_error("%s; trying again in %s", why, duration_text(loading->retry).s);
-		if (!loading->loaded_once || loading->retry >= LAST_RETRY)
+		if (!loading->loaded || loading->retry >= LAST_RETRY)
 			casebook_blind(core->casebook, subject, NULL, why, now);
 		retry_later(loading, now);
 	}
@@ -135,7 +139,8 @@ static void report_success(struct loading *loading, const struct error *stale, s
 	                      ? core->config->data.refresh
 	                      : HOUR;
 
-	loading->loaded_once = true;
+	loading->loaded = now.wall;
+	loading->fault = *stale;
 	if (asked_servers || !stale->text[0])
 		casebook_blind(core->casebook, subject, NULL, stale->text[0] ? stale->text : NULL,
 		               now);
@@ -266,9 +271,20 @@ void loading_tick(struct loading *loading, bool busy, struct moment now)
 		loading->reload_wanted = false;
 		begin(loading, true, DOWNLOAD_MISSING);
 	} else if (!busy && now.mono >= loading->due) {
-		begin(loading, false, loading->loaded_once ? DOWNLOAD_DUE : DOWNLOAD_MISSING);
+		begin(loading, false, loading->loaded ? DOWNLOAD_DUE : DOWNLOAD_MISSING);
 	} else if (!busy && loading->refreshed) {
 		log_info("taking up the results of \"cutwatch refresh\"");
 		begin(loading, false, DOWNLOAD_MISSING);
 	}
+}
+
+json_t *loading_status(const struct loading *loading)
+{
+	json_t *status = json_pack("{s:b}", "healthy", !loading->fault.text[0]);
+
+	if (loading->loaded)
+		json_object_set_new(status, "loaded", json_string(time_text(loading->loaded).s));
+	if (loading->fault.text[0])
+		json_object_set_new(status, "why", text_json(loading->fault.text));
+	return status;
 }

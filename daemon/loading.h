@@ -24,3 +24,5 @@ struct loading *loading_new(struct core *, loading_done *, void *context);
 void loading_free(struct loading *);
 /* Once a second. Loads that can wait are put off while `busy`. */
 void loading_tick(struct loading *, bool busy, struct moment now);
+/* The "data" member of the status. The caller owns it. */
+json_t *loading_status(const struct loading *);

@@ -54,6 +54,8 @@ struct part {
 	/* Must not change the casebook. */
 	void (*incident)(void *part, const struct incident *, enum incident_change,
 	                 struct moment now);
+	/* The prefix may be NULL. */
+	void (*notice)(void *part, const struct prefix *, const char *text, struct moment now);
 	/* The operator declares an open incident normal; the casebook ends it next. */
 	void (*accept)(void *part, const struct incident *, struct moment now);
 	/* Adds its own members to the status object. */

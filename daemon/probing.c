@@ -253,6 +253,7 @@ static void add_status(void *context, json_t *status)
 	struct probing *probing = context;
 
 	json_object_set_new(status, "ready", json_boolean(probing->ready));
+	json_object_set_new(status, "data", loading_status(probing->loading));
 	probing_status(probing->core, status);
 }
 
