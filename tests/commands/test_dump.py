@@ -1,6 +1,5 @@
 """cutwatch dump, on small files and against bgpdump on the public data."""
 
-import bz2
 import collections
 import gzip
 import shutil
@@ -116,16 +115,10 @@ def test_public_files_give_the_lines_of_bgpdump(cutwatch, public_data, pattern):
 
 @pytest.mark.parametrize("name", ["rib.20140523.0600_firstMB.bz2",
                                   "rib6.20151101.0600_firstMB.bz2"])
-def test_public_files_that_are_cut_off(cutwatch, public_data, tmp_path, name):
-    packed, unpacked = public_data / "mrt" / name, tmp_path / "rib"
-    unpacked.write_bytes(bz2.BZ2Decompressor().decompress(packed.read_bytes()))
-    whole_records = cutwatch("dump", unpacked, status=1).stdout
-    assert_same_lines(whole_records, bgpdump(unpacked))
-
-    done = cutwatch("dump", packed, status=1)
+def test_public_files_that_are_cut_off(cutwatch, public_data, name):
+    done = cutwatch("dump", public_data / "mrt" / name, status=1)
     assert "cut off" in done.stderr
-    assert whole_records.startswith(done.stdout)
-    assert len(done.stdout) > 0.99 * len(whole_records)
+    assert_same_lines(done.stdout, bgpdump(public_data / "mrt" / name))
 
 
 def test_public_files_that_bgpdump_gets_wrong(cutwatch, public_data):
