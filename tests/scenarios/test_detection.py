@@ -33,11 +33,13 @@ class Scenarios:
         assert ready["reached"] == ready["targets"] >= len(t.TRANSIT) - 1
         assert_stays_without(daemon, 5, 0, event="incident")
 
-    def test_a_cut_provider_link_is_no_hijack(self, lab, daemon, since):
-        lab.cut(t.OWNER, t.PROVIDERS[0])
-        assert_stays_without(daemon, 6, since, kind="hijack")
-        lab.restore(t.OWNER, t.PROVIDERS[0])
-        assert_stays_without(daemon, 3, since, kind="hijack")
+
+def assert_a_detour_is_no_hijack(lab, daemon, since):
+    """Comes after the tests that check cuts: the daemon's paths follow the detour for a while."""
+    lab.cut(t.OWNER, t.PROVIDERS[0])
+    assert_stays_without(daemon, 6, since, kind="hijack")
+    lab.restore(t.OWNER, t.PROVIDERS[0])
+    assert_stays_without(daemon, 3, since, kind="hijack")
 
 
 def hijack_until_suspected(lab, daemon, since, prefix, by=t.ATTACKER):
@@ -68,6 +70,9 @@ class TestWithoutControl(Scenarios):
         assert_resolves(lab, daemon, since, alarm, prefix)
         assert not daemon.events(since, state="confirmed")
 
+    def test_a_cut_provider_link_is_no_hijack(self, lab, daemon, since):
+        assert_a_detour_is_no_hijack(lab, daemon, since)
+
 
 class TestWithControl(Scenarios):
     prefixes = [*t.WATCHED.values(), *t.CONTROL.values()]
@@ -92,6 +97,9 @@ class TestWithControl(Scenarios):
         alarm = hijack_until_suspected(lab, daemon, since, prefix, by=t.SMALL_ATTACKER)
         resolved = assert_resolves(lab, daemon, since, alarm, prefix, by=t.SMALL_ATTACKER)
         assert resolved["cuts"]["lower"] < THRESHOLD
+
+    def test_a_cut_provider_link_is_no_hijack(self, lab, daemon, since):
+        assert_a_detour_is_no_hijack(lab, daemon, since)
 
     def test_a_black_hole_is_an_outage(self, lab, daemon, since):
         lab.black_hole(64501, 64503)
