@@ -1,0 +1,50 @@
+/* Which AS has originated which prefix, and from when to when. All times are wall clock. */
+#pragma once
+
+#include <stddef.h>
+
+#include "base/addr.h"
+#include "base/clock.h"
+
+/* The thesis reads tables that are dumped every 8 hours, so shorter spells stay suspicious. */
+#define HISTORY_LEAST_SPELL (8 * HOUR)
+/* When it is full, new origins are not learned. */
+#define HISTORY_MOST_RECORDS 500000
+
+struct origin_record {
+	struct prefix prefix;
+	uint32_t origin;
+	usec_t first, last; /* the longest spell in which it was announced */
+	bool hijacker;      /* an incident that was labelled true names it */
+};
+
+struct origin_history;
+
+struct origin_history *origin_history_new(void);
+void origin_history_free(struct origin_history *);
+
+/*
+ * The origin has announced the prefix all the time from `first` to `last`. A spell that touches the
+ * one on record extends it; of two apart, the longer is kept. So two brief hijacks a week apart
+ * never add up to a history. Returns the record, until the next change; NULL if there is no room.
+ */
+const struct origin_record *origin_history_learn(struct origin_history *, const struct prefix *,
+                                                 uint32_t origin, usec_t first, usec_t last);
+/* From now on neither history nor a routing table vouches for it, here or in any part of this. */
+void origin_history_forget(struct origin_history *, const struct prefix *, uint32_t origin);
+/* Undoes that, when a label is taken back. */
+void origin_history_pardon(struct origin_history *, const struct prefix *, uint32_t origin);
+/* Drops what was last seen before that time, but no hijacker. */
+void origin_history_expire(struct origin_history *, usec_t before);
+
+/* Walks the records, from *position = 0 until NULL. */
+const struct origin_record *origin_history_next(const struct origin_history *, size_t *position);
+void origin_history_restore(struct origin_history *, const struct origin_record *);
+
+/*
+ * Of the origin's records for this prefix and those that cover it: one of a hijacker, else the most
+ * specific whose spell was long enough by the time `before`, else NULL.
+ */
+const struct origin_record *origin_history_find(const struct origin_history *,
+                                                const struct prefix *, uint32_t origin,
+                                                usec_t before);
