@@ -11,8 +11,7 @@
 #include "base/mem.h"
 #include "daemon/config_fields.h"
 
-#define DEFAULT_BURST 1000
-#define MOST_RATE     1000000
+#define MOST_RATE 1000000
 
 /* A key that is reserved, and on which its writer would rely. */
 static bool read_unserved(struct reader *r, const struct field *field, const struct node *node,
@@ -114,14 +113,8 @@ static struct config *config_new(const char *path)
 {
 	struct config *config = xcalloc(1, sizeof(*config));
 
-	*config = (struct config){
-		.data = { .refresh = DAY },
-		.probing = { .rate = 100, .refresh = 7 * DAY },
-		.detection = { .threshold = 10, .hold = 30 * SECOND },
-		.routes = ROUTE_POLICY_DEFAULTS,
-		.retention = 400 * DAY,
-		.pool = xcalloc(1, sizeof(struct pool)),
-	};
+	*config = CONFIG_DEFAULTS;
+	config->pool = xcalloc(1, sizeof(struct pool));
 	config->path = pool_keep(config->pool, xstrdup(path));
 	config->state = pool_keep(config->pool, xstrdup(CONFIG_DEFAULT_STATE));
 	return config;
@@ -131,8 +124,8 @@ static bool settle_burst(struct reader *r, const struct node *root, struct confi
 {
 	const struct node *given = node_get(node_get(root, "probing"), "burst");
 
-	if (!given)
-		probing->burst = probing->rate > DEFAULT_BURST ? probing->rate : DEFAULT_BURST;
+	if (!given && probing->burst < probing->rate)
+		probing->burst = probing->rate;
 	else if (probing->burst < probing->rate)
 		return reader_fail(r, given->line,
 		                   "burst %" PRIu32 " is below rate %" PRIu32

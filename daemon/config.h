@@ -87,6 +87,13 @@ struct config {
 	struct pool *pool; /* owns all of the above */
 };
 
+#define CONFIG_DEFAULTS                                                                            \
+	((struct config){ .data = { .refresh = DAY },                                              \
+	                  .probing = { .rate = 100, .burst = 1000, .refresh = 7 * DAY },           \
+	                  .detection = { .threshold = 10, .hold = 30 * SECOND },                   \
+	                  .routes = ROUTE_POLICY_DEFAULTS,                                         \
+	                  .retention = 400 * DAY })
+
 /* NULL on failure, with an error such as: cutwatch.yaml:12: unknown key "sorce"; did you mean
  * "source"? Logs a warning for each setting that has no effect. */
 struct config *config_load(const char *path, struct error *);

@@ -104,6 +104,7 @@ static void open_posts(struct monitor *monitor, const struct config *config, siz
 		post->front = &monitor->fronts[family_index(settings.source.family)];
 		post->vantage = prober_vantage(monitor->prober, i);
 		post->watch = watch_new(&settings, &post->front->vpath, monitor->now);
+		post->diversion = diversion_new(&post->front->vpath);
 		post->casebook = monitor->casebook;
 		post->host = &monitor->host.posts;
 	}
@@ -160,6 +161,7 @@ void monitor_free(struct monitor *monitor)
 	for (size_t i = 0; i < monitor->count; i++) {
 		casebook_probes_pause(monitor->casebook, &monitor->posts[i].config->owned.prefix);
 		watch_free(monitor->posts[i].watch);
+		diversion_free(monitor->posts[i].diversion);
 	}
 	for (size_t i = 0; i < FAMILY_COUNT; i++)
 		free(monitor->fronts[i].vpath.paths);

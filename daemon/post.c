@@ -23,14 +23,28 @@ static const struct prefix *prefix_of(const struct post *post)
 	return &post->config->owned.prefix;
 }
 
+static void restore_diverted(struct post *post, const struct incident *incident, usec_t now)
+{
+	for (size_t i = 0; i < incident->diverted_count; i++) {
+		const struct target *target =
+			roster_find(post->front->roster, incident->diverted[i].asn);
+
+		if (target)
+			diversion_restore(post->diversion,
+			                  roster_number(post->front->roster, target),
+			                  &incident->diverted[i], now);
+	}
+}
+
 /* Until coverage can be judged, blindness that was open before stays open. */
-static void keep_blindness(struct post *post, struct moment now)
+static void take_up_incidents(struct post *post, struct moment now)
 {
 	const struct incident *incident;
 
 	for (size_t position = 0; (incident = casebook_next(post->casebook, &position));) {
 		if (!prefix_equal(&incident->prefix, prefix_of(post)))
 			continue;
+		restore_diverted(post, incident, now.mono);
 		post->faulty |= strcmp(incident->subject, host_subject) == 0;
 		if (strcmp(incident->subject, coverage_subject) == 0) {
 			post->thin = true;
@@ -46,7 +60,7 @@ void post_begin(struct post *post, const struct baseline *baseline, struct momen
 
 	post->summed = now.mono;
 	watch_set_incident(post->watch, incident, now.mono);
-	keep_blindness(post, now);
+	take_up_incidents(post, now);
 	if (post->faulty)
 		post_check_host(post, now);
 	if (!baseline || survey_is_building(post->front->survey) ||
@@ -71,8 +85,13 @@ static void tell(struct post *post, struct moment now)
 		return;
 
 	struct probe_finding finding = watch_take_finding(post->watch);
+	finding.intercepted = diversion_holds(post->diversion);
+	if (finding.intercepted)
+		finding.diverted = diversion_list(post->diversion, &finding.diversion);
 	casebook_probe_finding(post->casebook, &finding, now);
 	free((void *)finding.silent);
+	free((void *)finding.diverted);
+	post->untold = false;
 	post->told = now.mono;
 	watch_set_incident(post->watch, casebook_probed_incident(post->casebook, prefix_of(post)),
 	                   now.mono);
@@ -101,6 +120,7 @@ void post_check_host(struct post *post, struct moment now)
 		can = post->host->can_probe(post->host->context, &post->config->source, NULL, &why);
 	if (!can) {
 		post->sound_at = now.mono + FAULT_GRACE;
+		post->untold = true;
 		casebook_probes_pause(post->casebook, prefix_of(post));
 	}
 	if (!can || post->faulty) {
@@ -121,6 +141,8 @@ static void tell_new_verdict(struct post *post, struct moment now)
 
 void post_result(struct post *post, const struct pulse_result *result, struct moment now)
 {
+	if (result->sample.ttl)
+		diversion_add(post->diversion, result->target, &result->sample, now.mono);
 	if (watch_add(post->watch, result, now.mono))
 		tell_new_verdict(post, now);
 }
@@ -196,24 +218,39 @@ static void sum_up_sweep(struct post *post, struct moment now)
 	post->host->window(post->host->context, &summary);
 }
 
+static void on_look(void *context, uint32_t target, bool from_control)
+{
+	struct post *post = context;
+
+	vantage_wish(from_control ? post->control->vantage : post->vantage, target);
+}
+
+static void weigh_control(struct post *post)
+{
+	bool trusted = post->control && !post->control->faulty && !post->control->thin;
+
+	watch_trust_control(post->watch, trusted);
+	diversion_set_control(post->diversion, trusted ? post->control->diversion : NULL);
+}
+
 void post_step(struct post *post, struct moment now)
 {
 	enum verdict before = watch_verdict(post->watch);
 	uint32_t target;
 
 	advance_stage(post);
-	watch_trust_control(post->watch,
-	                    post->control && !post->control->faulty && !post->control->thin);
+	weigh_control(post);
 	watch_set_incident(post->watch, casebook_probed_incident(post->casebook, prefix_of(post)),
 	                   now.mono);
 	while (watch_age_out(post->watch, now.mono, &target))
 		vantage_forget(post->vantage, target);
 
-	bool changed = watch_tick(post->watch, now.mono);
+	post->untold |= watch_tick(post->watch, now.mono);
+	post->untold |=
+		diversion_tick(post->diversion, (struct look_sink){ on_look, post }, now.mono);
 	if (watch_verdict(post->watch) != before)
 		tell_new_verdict(post, now);
-	else if ((changed || post->told < post->sound_at) &&
-	         now.mono - post->told >= FINDING_SPACING)
+	else if (post->untold && now.mono - post->told >= FINDING_SPACING)
 		tell(post, now);
 	if (post->stage == POST_ARMED) {
 		judge_coverage(post, now);
@@ -228,6 +265,7 @@ void post_accept(struct post *post, struct moment now)
 		vantage_forget(post->vantage, target);
 	}
 	watch_tick(post->watch, now.mono);
+	diversion_reset(post->diversion);
 	casebook_probe_finding(post->casebook,
 	                       &(struct probe_finding){ .prefix = *prefix_of(post) }, now);
 	post->stage = POST_WAITING;

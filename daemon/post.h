@@ -3,6 +3,7 @@
 #pragma once
 
 #include "daemon/memory.h"
+#include "detector/diversion.h"
 #include "detector/watch.h"
 
 /* What the posts of one family share. */
@@ -28,19 +29,21 @@ enum post_stage {
 	POST_ARMED,
 };
 
-/* All that it points to is borrowed, but for the watch. */
+/* All that it points to is borrowed, but for the watch and the diversion. */
 struct post {
 	const struct config_prefix *config;
 	const struct post *control;
 	struct front *front;
 	struct vantage *vantage;
 	struct watch *watch;
+	struct diversion *diversion;
 	struct casebook *casebook;
 	const struct post_host *host;
 
 	enum post_stage stage;
 	bool faulty;     /* this host cannot probe from it */
 	bool thin;       /* too few ASes answer it */
+	bool untold;     /* its finding has changed since the casebook heard of it */
 	usec_t sound_at; /* its findings count from then on */
 	usec_t told, summed;
 	uint32_t sweeps;

@@ -60,6 +60,8 @@ static void diverted_columns(struct row *row, int64_t incident, struct diverted_
 	ROW_U32(row, as->asn);
 	as->added_hops = hop_column(row, as->added_hops);
 	ROW_U32(row, as->added_delay);
+	ROW_U32(row, as->usual_rtt);
+	ROW_U8(row, as->usual_ttl);
 }
 
 static void silent_columns(struct row *row, int64_t incident, struct silent_as *as)

@@ -42,7 +42,8 @@ static const char *const migrations[] = {
 	" rpki TEXT, legitimate INTEGER, lowered INTEGER, reasons TEXT);"
 
 	"CREATE TABLE diverted_ases (incident INTEGER, asn INTEGER, added_hops INTEGER,"
-	" added_delay INTEGER, PRIMARY KEY (incident, asn)) WITHOUT ROWID;"
+	" added_delay INTEGER, usual_rtt INTEGER, usual_ttl INTEGER,"
+	" PRIMARY KEY (incident, asn)) WITHOUT ROWID;"
 
 	"CREATE TABLE silent_ases (incident INTEGER, asn INTEGER, cut_from INTEGER, cut_to INTEGER,"
 	" answers_control INTEGER, PRIMARY KEY (incident, asn)) WITHOUT ROWID;"

@@ -88,7 +88,9 @@ struct route_finding {
 struct diverted_as {
 	uint32_t asn; /* first, so that asn_compare orders these */
 	int32_t added_hops;
-	uint32_t added_delay; /* microseconds */
+	uint32_t added_delay; /* microseconds, like the next */
+	uint32_t usual_rtt;
+	uint8_t usual_ttl; /* of its replies, as they arrive */
 };
 
 struct diversion_evidence {

@@ -12,7 +12,7 @@
 /* An AS as it is reached along one particular path. */
 struct waypoint {
 	usec_t asked;
-	usec_t answered; /* when the latest answered probe was sent */
+	usec_t answered; /* when the latest answered probe was ordered */
 	uint64_t asks;
 };
 
@@ -90,7 +90,7 @@ void locate_begin(struct locator *locator, struct look *look, struct task *task,
 	const struct order order = { .timeout = timeout, .cap = &target->cap };
 	usec_t now = dispatch_now(task->dispatch);
 
-	*look = (struct look){ .known = target->path, .since = since };
+	*look = (struct look){ .known = target->path, .since = since, .asked = now };
 	if (known->path.length < 2)
 		return;
 	if (now - locator->last_used > FORGET_AFTER)
@@ -119,7 +119,7 @@ void locate_begin(struct locator *locator, struct look *look, struct task *task,
 }
 
 void locate_reply(struct locator *locator, struct look *look, const struct order *order,
-                  const struct reply *reply, usec_t now)
+                  const struct reply *reply)
 {
 	unsigned place = order->tag % LOCATE_TAG;
 	uint32_t asn = ipmap_lookup(locator->ipmap, &reply->from);
@@ -131,8 +131,8 @@ void locate_reply(struct locator *locator, struct look *look, const struct order
 		uint64_t key = waypoint_key(&look->known.path, place);
 		struct waypoint *waypoint = table_put(locator->waypoints, &key);
 
-		if (now - reply->rtt > waypoint->answered)
-			waypoint->answered = now - reply->rtt;
+		if (look->asked > waypoint->answered)
+			waypoint->answered = look->asked;
 	}
 }
 

@@ -15,7 +15,8 @@ struct locator;
 struct look {
 	struct traced_path known;
 	uint32_t answered_by[ASPATH_MAX]; /* the AS that answered in each one's place, or 0 */
-	usec_t since;                     /* what was heard before this may predate the silence */
+	usec_t asked;
+	usec_t since; /* what was heard before this may predate the silence */
 };
 
 /* Borrows the roster and the map. */
@@ -24,8 +25,7 @@ void locator_free(struct locator *);
 
 void locate_begin(struct locator *, struct look *, struct task *, struct target *, usec_t since,
                   usec_t timeout);
-void locate_reply(struct locator *, struct look *, const struct order *, const struct reply *,
-                  usec_t now);
+void locate_reply(struct locator *, struct look *, const struct order *, const struct reply *);
 /* Whether a router of the silent AS itself answered. */
 bool locate_entered(const struct look *);
 /* The ASes that answered, short of the silent one, ending in "#". Empty if no path is known. */

@@ -38,6 +38,7 @@ struct pulse {
 	unsigned sent;
 	int answered_at, control_at; /* the first address to answer each source, or NONE */
 	bool first_answered;
+	struct pulse_sample sample;
 	bool control_came_first;
 	bool looked;
 	struct look look;
@@ -130,7 +131,7 @@ static void finish_answered(struct pulse *pulse)
 		weather_note_pulse(pulse->pulser->shared_weather, retried);
 	}
 	judge_first_address(pulse);
-	finish(pulse, (struct pulse_end){ .standing = STANDING_ANSWERS });
+	finish(pulse, (struct pulse_end){ .standing = STANDING_ANSWERS, .sample = pulse->sample });
 }
 
 static void finish_silent(struct pulse *pulse, enum standing standing)
@@ -246,8 +247,17 @@ static void end_round(struct pulse *pulse)
 		prove(pulse);
 }
 
-static void note_answer(struct pulse *pulse, uint32_t tag, const struct reply *reply)
+static uint16_t host_of(const struct probe *probe)
 {
+	uint64_t halves[2];
+
+	memcpy(halves, probe->destination.bytes, sizeof(halves));
+	return (uint16_t)rng_mix(halves[0] ^ rng_mix(halves[1] + probe->method)) | 1;
+}
+
+static void note_answer(struct pulse *pulse, const struct order *order, const struct reply *reply)
+{
+	uint32_t tag = order->tag;
 	int which = (int)(tag % LIVE_IPS_PER_AS);
 	int *first = tag < TAG_CONTROL ? &pulse->answered_at : &pulse->control_at;
 	struct live_ip *ip = target_ip(pulse->target, &pulse->ips[which].addr);
@@ -255,6 +265,9 @@ static void note_answer(struct pulse *pulse, uint32_t tag, const struct reply *r
 	if (*first == NONE)
 		*first = which;
 	pulse->first_answered |= tag == TAG_OWN;
+	if (tag == TAG_OWN && order->probe.flow == 0)
+		pulse->sample = (struct pulse_sample){ (uint32_t)reply->rtt, host_of(&order->probe),
+			                               reply->ttl };
 	if (ip) {
 		weather_note_rtt(pulse->pulser->shared_weather, ip, reply->rtt);
 		ip->reply_ttl = reply->ttl;
@@ -271,10 +284,9 @@ static void on_outcome(struct task *task, const struct order *order, enum outcom
 		return;
 	}
 	if (reply && order->tag >= LOCATE_TAG)
-		locate_reply(pulse->pulser->locator, &pulse->look, order, reply,
-		             dispatch_now(task->dispatch));
+		locate_reply(pulse->pulser->locator, &pulse->look, order, reply);
 	else if (reply && reply->kind == REPLY_TARGET)
-		note_answer(pulse, order->tag, reply);
+		note_answer(pulse, order, reply);
 	if (pulse->first_answered || (outcome != OUTCOME_LATE && task->waiting == 0))
 		end_round(pulse);
 }

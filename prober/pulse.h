@@ -21,6 +21,7 @@ struct pulse_end {
 	enum standing standing; /* STANDING_UNKNOWN also if only its routers answer */
 	bool inconclusive;      /* this host could not send */
 	usec_t began;
+	struct pulse_sample sample;
 	const struct aspath *path; /* of a silent AS, if it was looked along */
 };
 

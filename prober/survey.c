@@ -7,7 +7,7 @@
 #include "prober/search.h"
 
 /* The budget slows renewal down on the real Internet; this does on a small one. */
-#define RETRACE_AFTER (10 * MINUTE)
+#define RETRACE_AFTER MINUTE
 #define RETRY_AFTER   (30 * SECOND)
 /* For an AS with no live IP. While most have none, the fault is likely ours, and RETRY_AFTER holds.
  */

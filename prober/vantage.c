@@ -22,10 +22,13 @@
 #define FEW_SILENT 8
 #define NEIGHBOURS 3
 
+#define MOST_WISHES 256
+
 /* A target's byte holds its enum standing and these. */
 #define STANDING_MASK 3
 #define IN_FLIGHT     4
 #define LISTED        8 /* it is in the list of silent targets */
+#define WISHED        16
 
 struct streak {
 	usec_t last, until;
@@ -47,6 +50,9 @@ struct vantage {
 	STAILQ_HEAD(, silent_target) silent; /* the longest unchecked first */
 	uint32_t position;                   /* steps into this sweep */
 	uint32_t sweeps;
+	uint32_t wishes[MOST_WISHES]; /* a ring */
+	uint32_t wishes_made, wishes_met;
+	bool wish_turn;
 	usec_t sweep_began, sweep_sent;
 	bool arming;
 	usec_t doubt_until;
@@ -134,20 +140,20 @@ static void list_if_silent(struct vantage *vantage, uint32_t target)
 	STAILQ_INSERT_TAIL(&vantage->silent, entry, link);
 }
 
-static void report(struct vantage *vantage, uint32_t target, enum standing standing,
-                   const struct aspath *path)
+static void report(struct vantage *vantage, uint32_t target, const struct pulse_end *end)
 {
 	static const enum result_kind kinds[] = { RESULT_HOSTS_DEAD, RESULT_ANSWERED, RESULT_SILENT,
 		                                  RESULT_SILENT };
 	struct pulse_result result = {
 		.vantage = vantage->settings.number,
 		.target = target,
-		.kind = kinds[standing],
-		.answers_control = standing == STANDING_SELECTIVE,
-		.path = path,
+		.kind = kinds[end->standing],
+		.answers_control = end->standing == STANDING_SELECTIVE,
+		.sample = end->sample,
+		.path = end->path,
 	};
 
-	set_standing(vantage, target, standing);
+	set_standing(vantage, target, end->standing);
 	vantage->settings.sink.result(vantage->settings.sink.context, &result);
 }
 
@@ -176,7 +182,7 @@ static void on_end(struct pulser *pulser, struct target *target, const struct pu
 		else if (before >= STANDING_SILENT && end->standing == STANDING_ANSWERS)
 			streak_add(&vantage->recoveries, 1, now_of(vantage), RECHECK_FOR);
 		target->wants_search |= end->standing == STANDING_UNKNOWN;
-		report(vantage, number, end->standing, end->path);
+		report(vantage, number, end);
 	}
 	list_if_silent(vantage, number);
 }
@@ -229,7 +235,8 @@ void vantage_assume(struct vantage *vantage, uint32_t asn)
 	const struct target *target = roster_find(vantage->roster, asn);
 
 	if (target && target->pulsed && target->live.count > 0)
-		report(vantage, roster_number(vantage->roster, target), STANDING_ANSWERS, NULL);
+		report(vantage, roster_number(vantage->roster, target),
+		       &(struct pulse_end){ .standing = STANDING_ANSWERS });
 }
 
 bool vantage_in_baseline(const struct vantage *vantage, uint32_t target)
@@ -305,7 +312,28 @@ static bool begin_sweep(struct vantage *vantage)
 	return true;
 }
 
-bool vantage_pulse(struct vantage *vantage)
+void vantage_wish(struct vantage *vantage, uint32_t target)
+{
+	if (vantage->states[target] & WISHED ||
+	    vantage->wishes_made - vantage->wishes_met == MOST_WISHES)
+		return;
+	vantage->states[target] |= WISHED;
+	vantage->wishes[vantage->wishes_made++ % MOST_WISHES] = target;
+}
+
+static bool meet_wish(struct vantage *vantage)
+{
+	while (vantage->wishes_met != vantage->wishes_made) {
+		uint32_t target = vantage->wishes[vantage->wishes_met++ % MOST_WISHES];
+
+		vantage->states[target] &= (uint8_t)~WISHED;
+		if (standing_of(vantage, target) == STANDING_ANSWERS && try_pulse(vantage, target))
+			return true;
+	}
+	return false;
+}
+
+static bool sweep_on(struct vantage *vantage)
 {
 	const struct roster *roster = vantage->roster;
 	/* Prefixes walk the order from different places, so that no AS gets their pulses at once.
@@ -325,6 +353,13 @@ bool vantage_pulse(struct vantage *vantage)
 			return true;
 	}
 	return false;
+}
+
+bool vantage_pulse(struct vantage *vantage)
+{
+	vantage->wish_turn = !vantage->wish_turn;
+	return (vantage->wish_turn && meet_wish(vantage)) || sweep_on(vantage) ||
+	       meet_wish(vantage);
 }
 
 bool vantage_recheck_is_due(const struct vantage *vantage)

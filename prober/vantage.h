@@ -47,6 +47,9 @@ void vantage_doubt(struct vantage *, usec_t until);
 /* Pulses these ASes at once, and the rest at the burst rate for some seconds. */
 void vantage_alert(struct vantage *, const uint32_t *asns, size_t count);
 
+/* Has one of the next pulses go to this target. Wishes take half of the pulses at most. */
+void vantage_wish(struct vantage *, uint32_t target);
+
 /* The sum of its present urges. */
 unsigned vantage_urges(const struct vantage *);
 bool vantage_recheck_is_due(const struct vantage *);

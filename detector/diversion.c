@@ -1,0 +1,398 @@
+/*
+ * An AS that steps up is put on trial: a second sample rules out jitter, and a third, taken when
+ * ordinary convergence is over, is held against a fresh one from the control prefix. A detour adds
+ * the same delay each time and a queue does not, so the three must agree. Some of the ASes that
+ * have moved stay on as witnesses, and the finding holds for as long as enough of them do.
+ */
+#include "detector/diversion.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/number.h"
+#include "base/table.h"
+
+#define SECOND_LOOK   SECOND
+#define THIRD_LOOK    (12 * SECOND)
+#define WITNESS_EVERY (10 * SECOND)
+/* The control prefix looks this much sooner. Looks that brought nothing go on at this spacing. */
+#define CONTROL_LEAD SECOND
+#define GIVE_UP      (30 * SECOND)
+/* ASes that move further apart in time than this do not move together. */
+#define TOGETHER MINUTE
+/* How long the control prefix's own step counts as the same change. */
+#define SAME_CHANGE (15 * MINUTE)
+
+#define MOST_TRIALS    128
+#define MOST_WITNESSES 64
+#define LEAST_BRANCHES 4
+
+#define AGREEMENT  (3 * MILLISECOND)
+#define SHARE_GAIN (1.0 / 128)
+
+struct strictness {
+	int hops;
+	usec_t delay;
+	uint32_t least_ases, most_ases,
+		share; /* it takes one watched AS in `share`, within those bounds */
+};
+
+static const struct strictness with_control = { 1, 8 * MILLISECOND, 5, 12, 10 };
+static const struct strictness alone = { 3, 30 * MILLISECOND, 8, 40, 5 };
+
+enum phase {
+	USUAL,
+	STEPPED,  /* awaits its second look */
+	ON_TRIAL, /* awaits its third */
+	MOVED,
+	WITNESS, /* moved, and looked at again and again */
+};
+
+struct way {
+	struct pulse_sample usual, latest; /* `usual` holds the least round trip */
+	uint32_t stepped_rtt;
+	enum phase phase;
+	usec_t seen, since;
+	usec_t adopted; /* when a longer way last became the usual one; 0 for never */
+	usec_t due, asked;
+	bool control_asked, listed;
+};
+
+struct diversion {
+	const struct vpath *vpath;
+	const struct diversion *control;
+	struct table *ways;                              /* target -> struct way */
+	uint32_t attended[MOST_TRIALS + MOST_WITNESSES]; /* those on trial, and the witnesses */
+	uint32_t attended_count, trials, witnesses;
+	double stepping; /* the share of recent samples that stepped up */
+	bool holds, changed;
+};
+
+struct diversion *diversion_new(const struct vpath *vpath)
+{
+	struct diversion *diversion = xcalloc(1, sizeof(*diversion));
+
+	diversion->vpath = vpath;
+	diversion->ways = table_new(sizeof(uint32_t), sizeof(struct way));
+	return diversion;
+}
+
+void diversion_free(struct diversion *diversion)
+{
+	if (!diversion)
+		return;
+	table_free(diversion->ways);
+	free(diversion);
+}
+
+void diversion_set_control(struct diversion *diversion, const struct diversion *control)
+{
+	diversion->control = control;
+}
+
+static const struct strictness *strictness_of(const struct diversion *diversion)
+{
+	return diversion->control ? &with_control : &alone;
+}
+
+static bool is_longer(const struct diversion *diversion, const struct pulse_sample *sample,
+                      const struct pulse_sample *than)
+{
+	const struct strictness *needed = strictness_of(diversion);
+
+	return than->ttl - sample->ttl >= needed->hops ||
+	       (usec_t)sample->rtt - than->rtt >= needed->delay;
+}
+
+static bool is_on_trial(enum phase phase)
+{
+	return phase == STEPPED || phase == ON_TRIAL;
+}
+
+static void set_phase(struct diversion *diversion, struct way *way, enum phase phase)
+{
+	diversion->trials += is_on_trial(phase) - is_on_trial(way->phase);
+	diversion->witnesses += (phase == WITNESS) - (way->phase == WITNESS);
+	diversion->changed |= diversion->holds && (phase >= MOVED) != (way->phase >= MOVED);
+	way->phase = phase;
+}
+
+/* It stays as it is if the list has no room. */
+static void attend(struct diversion *diversion, uint32_t target, struct way *way, enum phase phase,
+                   usec_t due)
+{
+	if (!way->listed && diversion->attended_count == COUNT_OF(diversion->attended))
+		return;
+	if (!way->listed)
+		diversion->attended[diversion->attended_count++] = target;
+	way->listed = true;
+	way->due = due;
+	way->control_asked = false;
+	set_phase(diversion, way, phase);
+}
+
+static void mark_moved(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
+{
+	if (way->phase < MOVED)
+		way->since = now;
+	if (way->phase != WITNESS)
+		set_phase(diversion, way, MOVED);
+	if (way->phase == WITNESS || diversion->witnesses < MOST_WITNESSES)
+		attend(diversion, target, way, WITNESS, now + WITNESS_EVERY);
+}
+
+static void adopt(struct diversion *diversion, struct way *way, usec_t now)
+{
+	way->usual = way->latest;
+	way->adopted = now;
+	set_phase(diversion, way, USUAL);
+}
+
+static bool agrees(const struct way *way)
+{
+	usec_t added = (usec_t)way->stepped_rtt - way->usual.rtt;
+
+	return llabs((usec_t)way->latest.rtt - way->stepped_rtt) <= AGREEMENT + llabs(added) / 20;
+}
+
+static bool control_is_unmoved(const struct diversion *diversion, const struct way *way,
+                               const struct way *control, usec_t now)
+{
+	return !is_longer(diversion, &control->latest, &control->usual) &&
+	       is_longer(diversion, &way->latest, &control->latest) &&
+	       (!control->adopted || now - control->adopted > SAME_CHANGE);
+}
+
+static void decide(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
+{
+	if (!diversion->control) {
+		mark_moved(diversion, target, way, now);
+		return;
+	}
+
+	const struct way *control = table_get(diversion->control->ways, &target);
+	/* While much of the control prefix steps up too, as in congestion, one low sample means
+	 * nothing. */
+	bool control_is_quiet = diversion->control->stepping < diversion->stepping / 3 + 0.03;
+
+	if (!control || control->seen < way->due - 4 * CONTROL_LEAD ||
+	    control->latest.host != way->latest.host)
+		return;
+	if (control_is_unmoved(diversion, way, control, now) &&
+	    (control_is_quiet || way->phase == WITNESS))
+		mark_moved(diversion, target, way, now);
+	else if (way->phase == WITNESS || !control_is_quiet)
+		set_phase(diversion, way, USUAL);
+	else
+		adopt(diversion, way, now);
+}
+
+static void follow_step(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
+{
+	if (way->phase == USUAL && diversion->trials < MOST_TRIALS) {
+		way->stepped_rtt = way->latest.rtt;
+		way->since = now;
+		attend(diversion, target, way, STEPPED, now + SECOND_LOOK);
+	} else if (is_on_trial(way->phase) && !agrees(way)) {
+		set_phase(diversion, way, USUAL);
+	} else if (way->phase == STEPPED) {
+		attend(diversion, target, way, ON_TRIAL, way->since + THIRD_LOOK);
+	} else if (way->phase == MOVED) {
+		mark_moved(diversion, target, way, now);
+	} else if (way->phase != USUAL && now >= way->due) {
+		decide(diversion, target, way, now);
+	}
+}
+
+static void learn(struct way *way)
+{
+	if (way->latest.ttl != way->usual.ttl || way->latest.rtt < way->usual.rtt)
+		way->usual = way->latest;
+}
+
+void diversion_add(struct diversion *diversion, uint32_t target, const struct pulse_sample *sample,
+                   usec_t now)
+{
+	struct way *way = table_put(diversion->ways, &target);
+
+	/* Another host of the AS is at another distance. One that was restored has no host yet. */
+	if (!way->usual.ttl || (way->usual.host && way->usual.host != sample->host))
+		way->usual = *sample;
+	way->usual.host = sample->host;
+	way->latest = *sample;
+	way->seen = now;
+
+	bool stepped = is_longer(diversion, sample, &way->usual);
+	if (way->phase == USUAL || way->phase == MOVED)
+		diversion->stepping += ((stepped ? 1 : 1e-6) - diversion->stepping) * SHARE_GAIN;
+	if (stepped) {
+		follow_step(diversion, target, way, now);
+		return;
+	}
+	set_phase(diversion, way, USUAL);
+	if (!diversion->holds)
+		learn(way);
+}
+
+/* False once it needs no more attention. */
+static bool tend(struct diversion *diversion, uint32_t target, struct look_sink sink, usec_t now)
+{
+	struct way *way = table_get(diversion->ways, &target);
+
+	if (way->phase == WITNESS && !diversion->holds && now - way->since > TOGETHER)
+		adopt(diversion, way, now);
+	if (way->phase != USUAL && now - way->due > GIVE_UP)
+		set_phase(diversion, way, USUAL);
+	way->listed = way->phase != USUAL && way->phase != MOVED;
+	if (!way->listed || now < way->due - CONTROL_LEAD || now < way->asked + CONTROL_LEAD)
+		return way->listed;
+
+	bool from_control = diversion->control && way->phase != STEPPED && !way->control_asked;
+	if (from_control || now >= way->due) {
+		sink.look(sink.context, target, from_control);
+		way->control_asked = from_control;
+		way->asked = now;
+	}
+	return true;
+}
+
+/* An AS's branch is named by the last known AS before it. */
+static uint32_t branch_of(const struct vpath *vpath, uint32_t target)
+{
+	const struct aspath *path = &vpath->paths[target];
+
+	for (uint32_t after = path->length; after > 1; after--) {
+		if (path->asns[after - 2] != ASN_GAP)
+			return path->asns[after - 2];
+	}
+	return vpath->own_asn;
+}
+
+static bool witnesses_are_spread(const struct diversion *diversion)
+{
+	uint32_t branches[LEAST_BRANCHES];
+	size_t count = 0;
+
+	for (uint32_t i = 0; i < diversion->attended_count && count < LEAST_BRANCHES; i++) {
+		const struct way *way = table_get(diversion->ways, &diversion->attended[i]);
+		size_t known = 0;
+
+		branches[count] = branch_of(diversion->vpath, diversion->attended[i]);
+		while (branches[known] != branches[count])
+			known++;
+		count += way->phase == WITNESS && known == count;
+	}
+	return count == LEAST_BRANCHES;
+}
+
+static bool enough_have_moved(const struct diversion *diversion)
+{
+	const struct strictness *needed = strictness_of(diversion);
+	size_t ases = table_count(diversion->ways) / needed->share;
+
+	if (diversion->holds)
+		return diversion->witnesses >= needed->least_ases;
+	return diversion->witnesses >= needed->least_ases &&
+	       (diversion->witnesses >= ases || diversion->witnesses >= needed->most_ases) &&
+	       witnesses_are_spread(diversion);
+}
+
+static void release_moved(struct diversion *diversion)
+{
+	struct way *way;
+
+	for (size_t position = 0; (way = table_next(diversion->ways, &position, NULL));) {
+		if (way->phase == MOVED)
+			set_phase(diversion, way, USUAL);
+	}
+}
+
+bool diversion_tick(struct diversion *diversion, struct look_sink sink, usec_t now)
+{
+	uint32_t kept = 0;
+
+	for (uint32_t i = 0; i < diversion->attended_count; i++) {
+		if (tend(diversion, diversion->attended[i], sink, now))
+			diversion->attended[kept++] = diversion->attended[i];
+	}
+	diversion->attended_count = kept;
+
+	bool holds = enough_have_moved(diversion);
+	bool changed = diversion->changed || holds != diversion->holds;
+
+	if (diversion->holds && !holds)
+		release_moved(diversion);
+	diversion->holds = holds;
+	diversion->changed = false;
+	return changed;
+}
+
+bool diversion_holds(const struct diversion *diversion)
+{
+	return diversion->holds;
+}
+
+static int by_hops(const void *a, const void *b)
+{
+	return ((const struct diverted_as *)a)->added_hops -
+	       ((const struct diverted_as *)b)->added_hops;
+}
+
+static int by_delay(const void *a, const void *b)
+{
+	return asn_compare(&((const struct diverted_as *)a)->added_delay,
+	                   &((const struct diverted_as *)b)->added_delay);
+}
+
+struct diverted_as *diversion_list(const struct diversion *diversion,
+                                   struct diversion_evidence *sum)
+{
+	struct diverted_as *list = NULL;
+	const struct way *way;
+	size_t count = 0;
+	uint32_t target;
+
+	for (size_t position = 0; (way = table_next(diversion->ways, &position, &target));) {
+		if (way->phase < MOVED)
+			continue;
+		*ARRAY_APPEND(list, count) = (struct diverted_as){
+			.asn = diversion->vpath->asns[target],
+			.added_hops = way->usual.ttl - way->latest.ttl,
+			.added_delay = way->latest.rtt > way->usual.rtt
+			                       ? way->latest.rtt - way->usual.rtt
+			                       : 0,
+			.usual_ttl = way->usual.ttl,
+			.usual_rtt = way->usual.rtt,
+		};
+	}
+	*sum = (struct diversion_evidence){ .watched = (uint32_t)table_count(diversion->ways),
+		                            .moved = (uint32_t)count };
+	if (count == 0)
+		return NULL;
+	array_sort(list, count, sizeof(*list), by_hops);
+	sum->added_hops = list[count / 2].added_hops;
+	array_sort(list, count, sizeof(*list), by_delay);
+	sum->added_delay = list[count / 2].added_delay;
+	array_sort(list, count, sizeof(*list), asn_compare);
+	return list;
+}
+
+void diversion_restore(struct diversion *diversion, uint32_t target, const struct diverted_as *as,
+                       usec_t now)
+{
+	struct way *way = table_put(diversion->ways, &target);
+
+	way->usual = (struct pulse_sample){ .ttl = as->usual_ttl, .rtt = as->usual_rtt };
+	way->latest = (struct pulse_sample){ .ttl = (uint8_t)(as->usual_ttl - as->added_hops),
+		                             .rtt = as->usual_rtt + as->added_delay };
+	diversion->holds = true;
+	mark_moved(diversion, target, way, now);
+}
+
+void diversion_reset(struct diversion *diversion)
+{
+	table_clear(diversion->ways);
+	*diversion = (struct diversion){ .vpath = diversion->vpath,
+		                         .control = diversion->control,
+		                         .ways = diversion->ways };
+}

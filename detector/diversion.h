@@ -1,0 +1,35 @@
+/*
+ * Finds the ASes whose replies to one prefix have begun to take a longer way, from the TTL and the
+ * round trip of the pulses that are sent anyway. All it asks for is that some go to chosen ASes.
+ */
+#pragma once
+
+#include "detector/window.h"
+
+struct diversion;
+
+/* Borrows the vPath. */
+struct diversion *diversion_new(const struct vpath *);
+void diversion_free(struct diversion *);
+/* The control prefix's, or NULL. Borrowed. */
+void diversion_set_control(struct diversion *, const struct diversion *control);
+
+/* Constant work. */
+void diversion_add(struct diversion *, uint32_t target, const struct pulse_sample *, usec_t now);
+
+struct look_sink {
+	void (*look)(void *context, uint32_t target, bool from_control);
+	void *context;
+};
+
+/* A few times a second. Asks for the pulses that are due. True if the finding has changed. */
+bool diversion_tick(struct diversion *, struct look_sink, usec_t now);
+bool diversion_holds(const struct diversion *);
+/* The moved ASes by ASN, which the caller frees, and their sum. */
+struct diverted_as *diversion_list(const struct diversion *, struct diversion_evidence *);
+
+/* Takes up an AS of an incident that was open before, so that its detour is not learned as usual.
+ */
+void diversion_restore(struct diversion *, uint32_t target, const struct diverted_as *, usec_t now);
+/* Forgets every usual way. */
+void diversion_reset(struct diversion *);
