@@ -98,6 +98,38 @@ static void note_border(struct target *target, const struct trace_result *trace)
 	}
 }
 
+/* Hosts start their TTL at 64, 128 or 255, and the way back is about as long as the way there. */
+static unsigned distance_of(const struct live_ip *ip)
+{
+	if (ip->reply_ttl == 0)
+		return USUAL_DISTANCE;
+	if (ip->reply_ttl > 128)
+		return 256 - ip->reply_ttl;
+	return (ip->reply_ttl > 64 ? 129 : 65) - ip->reply_ttl;
+}
+
+static unsigned last_answered_ttl(const struct trace_result *trace)
+{
+	unsigned ttl = (unsigned)trace->count;
+
+	while (ttl > 0 && trace->hops[ttl - 1].addr.family == FAMILY_NONE)
+		ttl--;
+	return ttl;
+}
+
+static unsigned guess_entry(const struct pathfinder *finder, const struct live_ip *ip)
+{
+	const struct traced_path *known = &finder->request.target->path;
+
+	if (!finder->request.stop_set)
+		return 0;
+	if (finder->trace.count > 0)
+		return last_answered_ttl(&finder->trace) + 1;
+	if (known->reached == REACHED_BY_TRACE && known->first_ttl[known->path.length - 1])
+		return known->first_ttl[known->path.length - 1];
+	return stop_set_guess_entry(finder->request.stop_set, distance_of(ip));
+}
+
 static void trace_next(struct pathfinder *);
 
 static void on_trace(void *context, const struct trace_result *trace)
@@ -107,6 +139,10 @@ static void on_trace(void *context, const struct trace_result *trace)
 	finder->trace = *trace;
 	note_routers(&finder->request, trace);
 	note_border(finder->request.target, trace);
+	if (trace->reached && finder->request.stop_set)
+		stop_set_learn_entry(finder->request.stop_set,
+		                     distance_of(&finder->ips[finder->traces - 1]),
+		                     (unsigned)trace->count);
 	if (trace->unsent || finder->request.target->live.count == 0)
 		finish(finder, REACHED_NOT);
 	else if (trace->reached)
@@ -115,16 +151,6 @@ static void on_trace(void *context, const struct trace_result *trace)
 		trace_next(finder);
 	else
 		ping_next(finder);
-}
-
-/* Hosts start their TTL at 64, 128 or 255, and the way back is about as long as the way there. */
-static unsigned distance_of(const struct live_ip *ip)
-{
-	if (ip->reply_ttl == 0)
-		return USUAL_DISTANCE;
-	if (ip->reply_ttl > 128)
-		return 256 - ip->reply_ttl;
-	return (ip->reply_ttl > 64 ? 129 : 65) - ip->reply_ttl;
 }
 
 static void trace_next(struct pathfinder *finder)
@@ -136,7 +162,7 @@ static void trace_next(struct pathfinder *finder)
 		.destination = ip->addr,
 		.method = ip->method,
 		.stop_asn = request->target->live.asn,
-		.distance = distance_of(ip),
+		.entry = guess_entry(finder, ip),
 		.timeout = timeout_for(ip),
 		.cap = &request->target->cap,
 		.ipmap = request->ipmap,

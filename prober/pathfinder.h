@@ -15,7 +15,7 @@ struct pathfinder_request {
 	uint32_t own_asn;
 	const struct ipmap *ipmap;
 	const struct scope *scope;
-	struct stop_set *stop_set;
+	struct stop_set *stop_set; /* without one, traces start at the first hop */
 };
 
 /* The path is REACHED_NOT if all fails. */

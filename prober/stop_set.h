@@ -1,6 +1,7 @@
 /*
- * Hops that earlier traces have seen, each with the way to it. Near routers limit their ICMP hard,
- * so a trace that meets a known hop borrows the rest (Donnet et al., "Doubletree", 2005).
+ * What earlier traces have taught: each hop with the way to it, and where ASes tend to be entered.
+ * Near routers limit their ICMP hard, so a trace that meets a known hop borrows the rest (Donnet et
+ * al., "Doubletree", 2005).
  */
 #pragma once
 
@@ -10,11 +11,16 @@ struct stop_set;
 
 struct stop_set *stop_set_new(void);
 void stop_set_free(struct stop_set *);
-void stop_set_clear(struct stop_set *);
+void stop_set_forget_hops(struct stop_set *);
 
-/* hops[0] is TTL 1. Those from `first_ttl` to `last_ttl` were measured, and those before borrowed.
+/* hops[0] is TTL 1. Bit N of `probed` is set if TTL N was probed, rather than borrowed. */
+void stop_set_learn(struct stop_set *, const struct hop *hops, unsigned count, uint64_t probed);
+/*
+ * Fills in the hops before the one at `ttl`, as far back as they are known well enough. Gives the
+ * nearest TTL that is now accounted for, which is 1 if the whole way is.
  */
-void stop_set_learn(struct stop_set *, const struct hop *hops, unsigned first_ttl,
-                    unsigned last_ttl);
-/* If the way to the hop at `ttl` is known well enough, fills in the hops before it. */
-bool stop_set_borrow(const struct stop_set *, struct hop *hops, unsigned ttl);
+unsigned stop_set_borrow(struct stop_set *, struct hop *hops, unsigned ttl);
+
+/* `distance` is the length of a host's way back, and `entry` the TTL at which its AS is entered. */
+void stop_set_learn_entry(struct stop_set *, unsigned distance, unsigned entry);
+unsigned stop_set_guess_entry(const struct stop_set *, unsigned distance);

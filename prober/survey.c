@@ -318,7 +318,7 @@ void survey_plan(struct survey *survey, struct moment now)
 	if (survey->building)
 		return;
 	if (now.mono - survey->stop_set_made >= STOP_SET_LIFE) {
-		stop_set_clear(survey->stop_set);
+		stop_set_forget_hops(survey->stop_set);
 		survey->stop_set_made = now.mono;
 	}
 	plan_replacements(survey, now.mono);

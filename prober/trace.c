@@ -1,13 +1,11 @@
 /*
- * A trace starts a little short of the guessed distance and works outward until it enters the
+ * A trace starts a little short of the guessed entry and works outward until it enters the
  * target AS, then inward until it meets a hop whose way is known.
  */
 #include "prober/trace.h"
 
 #define TRIES_PER_HOP 3
-/* An AS is entered about this many hops before its host. */
-#define ENTRY_MARGIN 2
-/* Silent hops in a row that end a trace: fewer once it is as far as the destination should be. */
+/* Silent hops in a row that end a trace: fewer once it is past where the AS should be entered. */
 #define SILENT_HOPS      5
 #define SILENT_HOPS_PAST 3
 
@@ -18,7 +16,8 @@ struct trace {
 	trace_done *done;
 	void *context;
 	unsigned ttl, tries;
-	unsigned nearest, farthest; /* the TTLs tried so far */
+	unsigned nearest, farthest; /* the TTLs accounted for */
+	uint64_t probed;            /* a bit for each TTL */
 	unsigned end;               /* the least TTL that found the path's end; 0 if none has */
 	unsigned silent_run;
 };
@@ -35,6 +34,7 @@ static void probe_hop(struct trace *trace, unsigned ttl)
 
 	trace->tries = ttl == trace->ttl ? trace->tries + 1 : 1;
 	trace->ttl = ttl;
+	trace->probed |= UINT64_C(1) << ttl;
 	if (ttl < trace->nearest)
 		trace->nearest = ttl;
 	if (ttl > trace->farthest)
@@ -61,26 +61,20 @@ static void record_hop(struct trace *trace, unsigned ttl, const struct reply *re
 
 static bool may_go_farther(const struct trace *trace)
 {
-	bool past = trace->request.distance && trace->farthest >= trace->request.distance;
+	bool past = trace->request.entry && trace->farthest > trace->request.entry;
 
 	return !trace->end && trace->farthest < HOPS_MAX &&
 	       trace->silent_run < (past ? SILENT_HOPS_PAST : SILENT_HOPS);
 }
 
-/* True once the way to some measured hop is known; trace->nearest is then that hop. */
+/* True once the whole way is accounted for. */
 static bool borrow_near_hops(struct trace *trace)
 {
-	unsigned last = trace->end ? trace->end - 1 : trace->farthest;
+	struct stop_set *set = trace->request.stop_set;
 
-	for (unsigned ttl = trace->nearest; trace->request.stop_set && ttl <= last; ttl++) {
-		if (trace->result.hops[ttl - 1].addr.family == FAMILY_NONE)
-			continue;
-		if (!stop_set_borrow(trace->request.stop_set, trace->result.hops, ttl))
-			return false;
-		trace->nearest = ttl;
-		return true;
-	}
-	return false;
+	if (set && trace->result.hops[trace->nearest - 1].addr.family != FAMILY_NONE)
+		trace->nearest = stop_set_borrow(set, trace->result.hops, trace->nearest);
+	return trace->nearest == 1;
 }
 
 static void finish(struct trace *trace)
@@ -89,8 +83,8 @@ static void finish(struct trace *trace)
 
 	result->count = trace->end ? trace->end : trace->farthest;
 	if (trace->request.stop_set && !result->unsent)
-		stop_set_learn(trace->request.stop_set, result->hops, trace->nearest,
-		               (unsigned)result->count);
+		stop_set_learn(trace->request.stop_set, result->hops, (unsigned)result->count,
+		               trace->probed);
 	trace->done(trace->context, result);
 	task_finish(&trace->task);
 }
@@ -119,7 +113,7 @@ static void on_outcome(struct task *task, const struct order *order, enum outcom
 		trace->silent_run = silent ? trace->silent_run + 1 : 0;
 	if (may_go_farther(trace))
 		probe_hop(trace, trace->farthest + 1);
-	else if (trace->nearest > 1 && !borrow_near_hops(trace))
+	else if (!borrow_near_hops(trace))
 		probe_hop(trace, trace->nearest - 1);
 	else
 		finish(trace);
@@ -129,11 +123,11 @@ void trace_start(struct dispatch *dispatch, const struct trace_request *request,
                  void *context)
 {
 	struct trace *trace = task_new(dispatch, sizeof(*trace), on_outcome);
-	unsigned distance = request->distance < HOPS_MAX ? request->distance : HOPS_MAX;
+	unsigned entry = request->entry < HOPS_MAX ? request->entry : HOPS_MAX;
 
 	trace->request = *request;
 	trace->done = done;
 	trace->context = context;
 	trace->nearest = HOPS_MAX;
-	probe_hop(trace, distance > ENTRY_MARGIN ? distance - ENTRY_MARGIN : 1);
+	probe_hop(trace, entry > 1 ? entry - 1 : 1);
 }

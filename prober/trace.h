@@ -10,7 +10,7 @@ struct trace_request {
 	struct addr source, destination;
 	enum probe_method method;
 	uint32_t stop_asn; /* stop on entering this AS; 0 goes on to the destination */
-	unsigned distance; /* a guess at the destination's hop count; 0 starts at the first hop */
+	unsigned entry;    /* a guess at the TTL that enters its AS; 0 starts at the first hop */
 	usec_t timeout;
 	struct as_cap *cap;
 	const struct ipmap *ipmap; /* may be NULL */

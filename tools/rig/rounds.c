@@ -44,9 +44,6 @@ static size_t take_over_vpath(struct rounds *rounds, const struct roster *known,
 		if (known->targets[i].path.reached == REACHED_NOT)
 			continue;
 		target->live = known->targets[i].live;
-		/* A host that seems one hop away is traced from the first. */
-		for (uint32_t j = 0; j < target->live.count; j++)
-			target->live.ips[j].reply_ttl = PROBE_FULL_TTL;
 		rounds->vpath.paths[i] = known->targets[i].path.path;
 		window_add(rounds->window,
 		           &(struct pulse_result){ .target = i, .kind = RESULT_ANSWERED }, 0);
