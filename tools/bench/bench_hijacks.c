@@ -4,7 +4,6 @@
 
 #include "tools/bench/simulated.h"
 #include "tools/rig/rounds.h"
-#include "tools/study/sample.h"
 
 #define PATIENCE (15 * MINUTE)
 /* With a control prefix, this many silent targets must be enough. */
@@ -15,36 +14,6 @@ struct tally {
 	size_t too_small, paper_only;
 };
 
-struct bench {
-	struct rig *rig;
-	struct memory memory;
-};
-
-static struct bench bench_new(const struct graph *graph, unsigned number, size_t prefixes)
-{
-	struct rig_settings settings = { graph, number + 1, bench_owner(graph, number),
-		                         .prefix_count = prefixes };
-	struct bench bench = { .rig = rig_new(&settings) };
-
-	rig_arm(bench.rig);
-	bench.memory = rig_remember(bench.rig);
-	return bench;
-}
-
-static void bench_free(struct bench *bench)
-{
-	memory_clear(&bench->memory);
-	rig_free(bench->rig);
-}
-
-/* Each event meets the sweep at another point. */
-static struct world_started begin(struct bench *bench, struct world_event event, struct rng *rng)
-{
-	rig_rewind(bench->rig, &bench->memory);
-	rig_run(bench->rig, 5 * SECOND + rng_below(rng, 300) * SECOND);
-	return rig_start(bench->rig, event);
-}
-
 static usec_t await_alarm(struct bench *bench)
 {
 	return rig_await(bench->rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, PATIENCE);
@@ -54,7 +23,7 @@ static void try_attacker(struct bench *paired, struct bench *alone, uint32_t att
                          struct rng *rng, struct tally *tally)
 {
 	struct world_event event = { .kind = WORLD_HIJACK, .asn = attacker };
-	struct world_started started = begin(paired, event, rng);
+	struct world_started started = bench_begin(paired, event, rng);
 
 	if (started.affected < FEW) {
 		tally->too_small++;
@@ -65,9 +34,9 @@ static void try_attacker(struct bench *paired, struct bench *alone, uint32_t att
 		times_add(&tally->resolved,
 		          rig_await(paired->rig, INCIDENT_HIJACK, INCIDENT_RESOLVED, PATIENCE));
 
-		begin(alone, event, rng);
+		bench_begin(alone, event, rng);
 		usec_t ours = await_alarm(alone);
-		begin(alone, event, rng);
+		bench_begin(alone, event, rng);
 		usec_t theirs = rounds_await_alarm(alone->rig, rng_next(rng));
 		times_add(&tally->alone, ours);
 		times_add(&tally->paper, theirs);
@@ -75,12 +44,12 @@ static void try_attacker(struct bench *paired, struct bench *alone, uint32_t att
 	}
 
 	event.spread = 30 * SECOND;
-	if (begin(paired, event, rng).affected >= FEW)
+	if (bench_begin(paired, event, rng).affected >= FEW)
 		times_add(&tally->spreading, await_alarm(paired));
 	event = (struct world_event){ .kind = WORLD_HIJACK,
 		                      .asn = attacker,
 		                      .type = (uint8_t)(1 + rng_below(rng, 3)) };
-	if (begin(paired, event, rng).affected >= FEW)
+	if (bench_begin(paired, event, rng).affected >= FEW)
 		times_add(&tally->forged, await_alarm(paired));
 }
 
@@ -93,14 +62,12 @@ int main(int argc, char **argv)
 	for (unsigned number = 0; number < BENCH_OWNERS; number++) {
 		struct bench paired = bench_new(graph, number, 2),
 			     alone = bench_new(graph, number, 1);
-		struct sampling sampling = { .seed = 100 + number,
-			                     .per_category = bench_size(argc, argv, 10) };
 		uint32_t *attackers;
-		size_t count = sample_draw(graph, &sampling,
-		                           graph_find(graph, paired.rig->config.asn), &attackers);
+		size_t count =
+			bench_attackers(graph, &paired, bench_size(argc, argv, 10), &attackers);
 
 		for (size_t i = 0; i < count; i++)
-			try_attacker(&paired, &alone, graph->asns[attackers[i]], &rng, &tally);
+			try_attacker(&paired, &alone, attackers[i], &rng, &tally);
 		free(attackers);
 		bench_free(&paired);
 		bench_free(&alone);

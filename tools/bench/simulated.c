@@ -9,6 +9,9 @@
 #include "base/number.h"
 #include "tools/study/sample.h"
 
+/* A little more than two prefixes take at the default rate. */
+#define SWEEP (5 * MINUTE)
+
 struct graph *bench_graph(void)
 {
 	const char *folder = getenv("CUTWATCH_DATA");
@@ -48,6 +51,55 @@ unsigned bench_size(int argc, char **argv, unsigned usual)
 
 	return argc > 1 && number_parse(argv[1], UINT16_MAX, &size) && size > 0 ? (unsigned)size
 	                                                                        : usual;
+}
+
+struct world_link bench_link(const struct world_link *links, size_t count, struct rng *rng)
+{
+	uint32_t total = 0;
+	size_t i = 0;
+
+	for (size_t j = 0; j < count; j++)
+		total += links[j].forward + links[j].back;
+	for (uint32_t draw = rng_below(rng, total); draw >= links[i].forward + links[i].back; i++)
+		draw -= links[i].forward + links[i].back;
+	return links[i];
+}
+
+struct bench bench_new(const struct graph *graph, unsigned number, size_t prefixes)
+{
+	struct rig_settings settings = { graph, number + 1, bench_owner(graph, number),
+		                         .prefix_count = prefixes };
+	struct bench bench = { .rig = rig_new(&settings) };
+
+	rig_arm(bench.rig);
+	bench.memory = rig_remember(bench.rig);
+	return bench;
+}
+
+void bench_free(struct bench *bench)
+{
+	memory_clear(&bench->memory);
+	rig_free(bench->rig);
+}
+
+struct world_started bench_begin(struct bench *bench, struct world_event event, struct rng *rng)
+{
+	rig_rewind(bench->rig, &bench->memory);
+	rig_run(bench->rig, SWEEP + rng_below(rng, SWEEP / SECOND) * SECOND);
+	return rig_start(bench->rig, event);
+}
+
+size_t bench_attackers(const struct graph *graph, const struct bench *bench, unsigned per_category,
+                       uint32_t **asns)
+{
+	uint32_t owner = bench->rig->config.asn;
+	size_t count = sample_draw(
+		graph, &(struct sampling){ .seed = owner, .per_category = per_category },
+		graph_find(graph, owner), asns);
+
+	for (size_t i = 0; i < count; i++)
+		(*asns)[i] = graph->asns[(*asns)[i]];
+	return count;
 }
 
 void times_add(struct times *times, usec_t time)

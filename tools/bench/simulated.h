@@ -11,8 +11,24 @@
 struct graph *bench_graph(void);
 /* One AS of each of iSPY's five categories. */
 uint32_t bench_owner(const struct graph *, unsigned number);
+/* A link in use, chosen in proportion to how many ASes need it. */
+struct world_link bench_link(const struct world_link *, size_t count, struct rng *);
 /* The first argument as a number, to make a run shorter or longer. */
 unsigned bench_size(int argc, char **argv, unsigned usual);
+
+/* An armed rig, and the state that each trial starts from. */
+struct bench {
+	struct rig *rig;
+	struct memory memory;
+};
+
+struct bench bench_new(const struct graph *, unsigned owner_number, size_t prefixes);
+void bench_free(struct bench *);
+/* Rewinds, runs in calm for a whole sweep and a random part of another, and starts the event. */
+struct world_started bench_begin(struct bench *, struct world_event, struct rng *);
+/* Some ASes of each category, by AS number, which the caller frees. Gives the count. */
+size_t bench_attackers(const struct graph *, const struct bench *, unsigned per_category,
+                       uint32_t **asns);
 
 /* Starts zeroed. */
 struct times {

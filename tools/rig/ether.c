@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/table.h"
 #include "prober/prober.h"
 
 /* The real capture hands packets over in blocks, this much later at worst. */
@@ -27,6 +28,7 @@ struct ether {
 	uint32_t generations[PROBE_SLOTS];
 	ether_filter *filter;
 	void *filter_context;
+	struct table *first_ttls; /* struct addr -> uint8_t; NULL unless changes are hidden */
 };
 
 struct ether *ether_new(struct world *world, usec_t now)
@@ -44,7 +46,17 @@ void ether_free(struct ether *ether)
 		return;
 	for (size_t i = 0; i < TICKS; i++)
 		free(ether->ticks[i].items);
+	table_free(ether->first_ttls);
 	free(ether);
+}
+
+static void restore_ttl(struct table *first_ttls, struct reply *reply)
+{
+	uint8_t *first = table_put(first_ttls, &reply->from);
+
+	if (!*first)
+		*first = reply->ttl;
+	reply->ttl = *first;
 }
 
 static bool send_probe(void *context, uint32_t slot, const struct probe *probe)
@@ -53,6 +65,8 @@ static bool send_probe(void *context, uint32_t slot, const struct probe *probe)
 	struct arrival arrival = { slot, ++ether->generations[slot], { .rtt = 0 } };
 	bool answered = world_probe(ether->world, ether->now, probe, &arrival.reply);
 
+	if (answered && ether->first_ttls)
+		restore_ttl(ether->first_ttls, &arrival.reply);
 	if (ether->filter && !ether->filter(ether->filter_context, ether->now, probe,
 	                                    answered ? &arrival.reply : NULL))
 		return true;
@@ -100,4 +114,10 @@ void ether_set_filter(struct ether *ether, ether_filter *filter, void *context)
 {
 	ether->filter = filter;
 	ether->filter_context = context;
+}
+
+void ether_hide_ttl_changes(struct ether *ether, bool hide)
+{
+	table_free(ether->first_ttls);
+	ether->first_ttls = hide ? table_new(sizeof(struct addr), sizeof(uint8_t)) : NULL;
 }

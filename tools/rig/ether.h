@@ -19,3 +19,5 @@ void ether_drain(struct ether *, reply_handler *, void *context);
  * none comes. */
 typedef bool ether_filter(void *context, usec_t now, const struct probe *, struct reply *reply);
 void ether_set_filter(struct ether *, ether_filter *, void *context);
+/* While on, each host's replies arrive with the TTL of its first, as an attacker could arrange. */
+void ether_hide_ttl_changes(struct ether *, bool hide);
