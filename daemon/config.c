@@ -10,6 +10,7 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/config_fields.h"
+#include "daemon/peers/config.h"
 
 #define MOST_RATE 1000000
 
@@ -155,7 +156,7 @@ static bool read_config(struct config *config, const struct node *root, bool nee
 		return false;
 	config_finish_prefixes(config);
 	config_finish_feeds(config);
-	return true;
+	return config_finish_peers(&r, config);
 }
 
 static struct config *load(const char *path, bool needs_owner, struct error *error)
@@ -231,7 +232,8 @@ bool config_can_probe(const struct config *config, struct error *error)
 {
 	const struct config_prefix *probed = first_with_source(config);
 
-	if (!probed || config->data.ipmap.count > 0)
+	if (!probed || config->data.ipmap.count > 0 ||
+	    (config->peers && config->data.relationships.count == 0))
 		return true;
 	return error_set(error,
 	                 "%s:%u: probing needs a map from addresses to ASes; "

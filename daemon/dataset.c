@@ -58,6 +58,7 @@ static const struct part {
 	[DATASET_IXP] = { LIST(ixp), dataset_check_ixp, add_exchanges, false },
 	[DATASET_HITLISTS] = { LIST(hitlists), dataset_check_hitlist, add_candidates, false },
 	[DATASET_HISTORY] = { LIST(history), dataset_check_history, NULL, false },
+	[DATASET_GEO] = { LIST(geo), dataset_check_geo, NULL, false },
 };
 
 static const struct location_list *list_of(const struct config *config, const struct part *part)
@@ -169,7 +170,9 @@ static bool find_transit(struct loader *loader, const struct relations *links,
 		if (transit->asns[i] != loader->config->asn)
 			transit->asns[transit->count++] = transit->asns[i];
 	}
-	return transit->count > 0 ||
+	/* A host may watch its peers and nothing else. */
+	bool peers_alone = loader->config->peers && loader->config->data.relationships.count == 0;
+	return transit->count > 0 || peers_alone ||
 	       error_set(
 		       loader->error,
 		       "%s: the data shows no transit AS to probe; under \"data\", name an as-rel "

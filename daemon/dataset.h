@@ -37,6 +37,7 @@ enum dataset_part {
 	DATASET_IXP,
 	DATASET_HITLISTS,
 	DATASET_HISTORY,
+	DATASET_GEO,
 };
 
 /*

@@ -5,6 +5,7 @@
 #include "bgp/route_file.h"
 #include "ipmap/exchanges.h"
 #include "ipmap/origins.h"
+#include "ipmap/places.h"
 #include "prober/sightings.h"
 
 static void ignore_origin(void *context, const struct origin_entry *entry)
@@ -60,4 +61,13 @@ bool dataset_check_history(const char *path, struct load_report *report, struct 
 
 	input_close(input);
 	return ok;
+}
+
+bool dataset_check_geo(const char *path, struct load_report *report, struct error *error)
+{
+	struct places *places = places_open(path, error);
+
+	report->entries = places ? places_size(places) : 0;
+	places_close(places);
+	return report->entries > 0;
 }

@@ -156,6 +156,9 @@ static bool coverage_is_thin(const struct post *post, struct error *why)
 	                           ? watched * front->live / front->roster->order_count
 	                           : watched;
 
+	/* The config names peers, and no transit ASes. */
+	if (front->roster->count == 0)
+		return false;
 	if (possible == 0) {
 		error_format(
 			why,

@@ -42,6 +42,7 @@ static bool check_files(const struct config *config, struct findings *findings)
 	check_locations(config, DATASET_IXP, &data->ixp, findings);
 	check_locations(config, DATASET_HITLISTS, &data->hitlists, findings);
 	check_locations(config, DATASET_HISTORY, &data->history, findings);
+	check_locations(config, DATASET_GEO, &data->geo, findings);
 	findings_end_topic(findings);
 	return complete && findings->total[GRADE_ERROR] == errors;
 }
