@@ -10,6 +10,7 @@
 
 struct dataset;
 struct monitor;
+struct registry;
 struct route_watch;
 struct wire;
 struct worker;
@@ -29,6 +30,7 @@ struct core {
 	/* Set by their parts, and NULL while those have none. */
 	struct monitor *monitor;
 	struct route_watch *routes;
+	struct registry *registry;
 	const struct dataset *dataset;
 	struct route_sink route_tap; /* is also given every route of the feeds */
 };
