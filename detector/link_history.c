@@ -72,6 +72,14 @@ static bool intersect_left(struct entry *entry, const uint32_t *left, size_t lef
 	return kept < before;
 }
 
+static void mark_changed(struct link_history *history, struct entry *entry,
+                         struct directed_link link)
+{
+	if (!entry->changed)
+		*ARRAY_APPEND(history->changed, history->changed_count) = link;
+	entry->changed = true;
+}
+
 static void learn_link(struct link_history *history, const struct route_path *path, size_t hop,
                        bool verified, usec_t wall)
 {
@@ -97,9 +105,7 @@ static void learn_link(struct link_history *history, const struct route_path *pa
 	entry->verified |= verified;
 	if (wall > entry->last_seen * SECOND)
 		entry->last_seen = wall / SECOND;
-	if (!entry->changed)
-		*ARRAY_APPEND(history->changed, history->changed_count) = link;
-	entry->changed = true;
+	mark_changed(history, entry, link);
 }
 
 /* Most updates repeat a path that was heard the same day, and so have nothing to teach. */
@@ -249,4 +255,26 @@ void link_history_restore(struct link_history *history, const struct link_record
 	                                   ? record->always_left_count
 	                                   : LINK_LEFT_MAX;
 	memcpy(entry->always_left, record->always_left, sizeof(entry->always_left));
+}
+
+void link_history_merge(struct link_history *history, const struct link_record *record)
+{
+	struct entry *entry = table_get(history->entries, &record->link);
+
+	if (!entry) {
+		link_history_restore(history, record);
+		entry = table_get(history->entries, &record->link);
+		if (entry)
+			mark_changed(history, entry, record->link);
+		return;
+	}
+
+	bool narrowed = intersect_left(entry, record->always_left, record->always_left_count);
+	bool later = record->last_seen - entry->last_seen * SECOND >= DAY;
+
+	if (narrowed || later || record->verified > entry->verified)
+		mark_changed(history, entry, record->link);
+	entry->verified |= record->verified;
+	if (later)
+		entry->last_seen = record->last_seen / SECOND;
 }

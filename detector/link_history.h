@@ -70,3 +70,5 @@ size_t link_history_take_changes(struct link_history *, struct link_record *, si
 void link_history_restore_progress(struct link_history *, struct link_progress);
 /* A restored record is no change. */
 void link_history_restore(struct link_history *, const struct link_record *);
+/* Adds what another history has learned of a link, as a change. */
+void link_history_merge(struct link_history *, const struct link_record *);

@@ -1,14 +1,232 @@
+/* Joins the feeds to the route watch, and the route watch to the casebook and the probes. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "base/rng.h"
+#include "base/table.h"
+#include "daemon/feeds/inlets.h"
+#include "daemon/feeds/link_saving.h"
+#include "daemon/feeds/seeding.h"
+#include "daemon/monitor.h"
 #include "daemon/parts.h"
+#include "detector/route_watch.h"
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+/* Has no padding. */
+struct finding_key {
+	struct prefix prefix;
+	uint16_t kind;
+	uint32_t hijacker;
+};
+
+struct feeds {
+	struct core *core;
+	struct inlets *inlets;
+	struct link_history *history;
+	struct link_saving saving;
+	struct seeding *seeding;
+	struct table *looked_into; /* finding_key to a digest of the path */
+	struct error links_off;    /* what was last logged of type N; empty if it is looked for */
+};
+
+/* With no feed nothing could ever end a finding, so then no prefix is watched. */
+static struct route_policy policy_of(const struct config *config)
 {
-	(void)store, (void)error;
-	return core;
+	struct route_policy policy = *config_route_policy(config);
+
+	if (config->feeds.count == 0)
+		policy.prefix_count = 0;
+	return policy;
 }
 
-static void close_part(void *part)
+static bool has_new_path(struct feeds *feeds, const struct route_finding *finding)
 {
-	(void)part;
+	const struct route_evidence *evidence = &finding->evidence;
+	struct finding_key key = { finding->prefix, finding->kind, evidence->hijacker };
+	uint64_t digest = 1;
+
+	if (!finding->holds) {
+		table_remove(feeds->looked_into, &key);
+		return false;
+	}
+	for (size_t i = 0; i < evidence->path_length; i++)
+		digest = rng_mix(digest ^ evidence->path[i]);
+
+	uint64_t *known = table_put(feeds->looked_into, &key);
+	bool is_new = *known != digest;
+
+	*known = digest;
+	return is_new;
 }
 
-const struct part feeds_part = { .open = open_part, .close = close_part };
+static void on_finding(void *context, const struct route_finding *finding, struct moment now)
+{
+	struct feeds *feeds = context;
+	struct core *core = feeds->core;
+
+	casebook_route_finding(core->casebook, finding, now);
+	if (has_new_path(feeds, finding) && core->monitor)
+		monitor_look_into(core->monitor, &finding->prefix, &finding->evidence);
+}
+
+static void on_notice(void *context, const struct prefix *prefix, const char *text,
+                      struct moment now)
+{
+	(void)now;
+	core_notice(((struct feeds *)context)->core, prefix, "%s", text);
+}
+
+static bool rests_on_routes(const struct incident *incident, enum finding_kind *kind)
+{
+	bool foreign = incident->routes.class != CLASS_NONE;
+
+	*kind = foreign ? FINDING_FOREIGN_ROUTE : FINDING_LOST_VISIBILITY;
+	return foreign || (incident->kind == INCIDENT_OUTAGE && !incident_has_probes(incident));
+}
+
+static void restore(struct core *core, const struct incident *incident, struct moment now)
+{
+	struct route_finding finding = { .prefix = incident->prefix,
+		                         .holds = true,
+		                         .evidence = incident->routes };
+
+	if (!rests_on_routes(incident, &finding.kind))
+		return;
+	/* The casebook adds the probes' part of the reason anew. */
+	if (incident_has_probes(incident))
+		snprintf(finding.why, sizeof(finding.why),
+		         "A foreign route to %s was seen before the restart.",
+		         prefix_text(&incident->routes.route).s);
+	else
+		snprintf(finding.why, sizeof(finding.why), "%.*s", REASON_SIZE - 1, incident->why);
+	route_watch_restore(core->routes, &finding, now);
+}
+
+static void close_feeds(void *context)
+{
+	struct feeds *feeds = context;
+
+	if (feeds->inlets)
+		inlets_close(feeds->inlets);
+	route_watch_free(feeds->core->routes);
+	feeds->core->routes = NULL;
+	link_history_free(feeds->history);
+	table_free(feeds->looked_into);
+	if (feeds->seeding)
+		seeding_free(feeds->seeding);
+	free(feeds);
+}
+
+static void *open_feeds(struct core *core, struct store *store, struct error *error)
+{
+	struct feeds *feeds = xcalloc(1, sizeof(*feeds));
+	struct route_policy policy = policy_of(core->config);
+	struct moment now = clock_now();
+	const struct incident *incident;
+
+	feeds->core = core;
+	feeds->history = link_history_new();
+	feeds->looked_into = table_new(sizeof(struct finding_key), sizeof(uint64_t));
+	core->routes = route_watch_new(&policy, feeds->history,
+	                               (struct route_watch_sink){ on_finding, on_notice, feeds });
+	if (store_load_links(store, feeds->history, error))
+		feeds->inlets = inlets_open(core, error);
+	if (!feeds->inlets) {
+		close_feeds(feeds);
+		return NULL;
+	}
+	feeds->saving.saved = link_history_progress(feeds->history);
+	feeds->seeding = seeding_new(core, feeds->history);
+	seeding_tick(feeds->seeding, now);
+	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));)
+		restore(core, incident, now);
+	return feeds;
+}
+
+static void stop(void *context)
+{
+	struct feeds *feeds = context;
+
+	while (link_saving_step(&feeds->saving, feeds->history, feeds->core->journal, clock_wall()))
+		continue;
+}
+
+static void reload(void *context, const struct config *old)
+{
+	struct feeds *feeds = context;
+	struct route_policy policy = policy_of(feeds->core->config);
+	struct moment now = clock_now();
+
+	(void)old;
+	route_watch_set_policy(feeds->core->routes, &policy, now);
+	inlets_reload(feeds->inlets, now);
+	seeding_hasten(feeds->seeding);
+}
+
+static bool judges_links(const struct feeds *feeds, usec_t wall, struct error *why_not)
+{
+	const char *obstacle = seeding_obstacle(feeds->seeding);
+
+	if (route_watch_judges_links(feeds->core->routes, wall, why_not))
+		return true;
+	if (obstacle)
+		error_format(why_not, "hijacks of type 2 and up are not looked for: %s", obstacle);
+	return false;
+}
+
+static void tick(void *context, struct moment now)
+{
+	struct feeds *feeds = context;
+	struct error off = { "" };
+
+	inlets_tick(feeds->inlets, now);
+	seeding_tick(feeds->seeding, now);
+	route_watch_tick(feeds->core->routes, now);
+	link_saving_step(&feeds->saving, feeds->history, feeds->core->journal, now.wall);
+	if (feeds->core->config->feeds.count == 0)
+		return;
+
+	bool armed = judges_links(feeds, now.wall, &off);
+
+	if (strcmp(off.text, feeds->links_off.text) != 0)
+		log_info("%s", armed ? "hijacks of type 2 and up are now looked for" : off.text);
+	feeds->links_off = off;
+}
+
+static void accept_incident(void *context, const struct incident *incident, struct moment now)
+{
+	struct core *core = ((struct feeds *)context)->core;
+	enum finding_kind kind;
+
+	if (rests_on_routes(incident, &kind) || incident->kind == INCIDENT_OUTAGE)
+		route_watch_accept(core->routes, kind, &incident->prefix, incident->routes.hijacker,
+		                   now);
+}
+
+static void add_status(void *context, json_t *status)
+{
+	struct feeds *feeds = context;
+	struct error why_not;
+
+	json_object_set_new(status, "feeds", inlets_status(feeds->inlets));
+	if (feeds->core->config->feeds.count == 0)
+		return;
+
+	bool armed = judges_links(feeds, clock_wall(), &why_not);
+
+	json_object_set_new(status, "new_links",
+	                    json_pack("{s:b, s:s*, s:I}", "armed", armed, "why",
+	                              armed ? NULL : why_not.text, "links",
+	                              (json_int_t)link_history_count(feeds->history)));
+}
+
+const struct part feeds_part = {
+	.open = open_feeds,
+	.close = close_feeds,
+	.stop = stop,
+	.reload = reload,
+	.tick = tick,
+	.accept = accept_incident,
+	.status = add_status,
+};

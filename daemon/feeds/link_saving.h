@@ -1,0 +1,13 @@
+/* Keeps the link history in the database, a bounded batch at a time. */
+#pragma once
+
+#include "daemon/journal.h"
+#include "detector/link_history.h"
+
+struct link_saving {
+	struct link_progress saved;
+	usec_t pruned; /* wall clock */
+};
+
+/* True if there may be more to save. */
+bool link_saving_step(struct link_saving *, struct link_history *, struct journal *, usec_t wall);
