@@ -1,45 +1,14 @@
-/*
- * A case is an open incident and the evidence that holds it open. Probe and visibility evidence is
- * of a prefix, and is shared by all its cases; a foreign route or a blind part has a case of its
- * own.
- */
 #include "detector/casebook.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/mem.h"
-#include "base/number.h"
 #include "base/table.h"
+#include "detector/case.h"
 #include "detector/reasons.h"
 
-/* Evidence must stay away this long before an incident resolves or turns into an outage. */
-#define HYSTERESIS (10 * SECOND)
-/* A foreign route's traffic is said to arrive once probes have had this long to find otherwise. */
-#define TRAFFIC_TRIAL        (5 * SECOND)
-#define EVIDENCE_SPACING     (2 * SECOND)
-#define CONFIRMING_PEER_ASES 2
-
-struct prefix_state {
-	struct probe_finding probes; /* without its list */
-	bool probes_report;          /* they have done so at least once */
-	bool visibility_lost;
-	unsigned foreign_routes; /* cases whose route holds */
-};
-
-struct open_case {
-	struct incident incident;
-	bool own_evidence_holds; /* its foreign route, or its blindness */
-	bool awaits_probes;      /* restored, and the probes have yet to speak */
-	bool probes_bear_out;
-	char route_why[REASON_SIZE];
-	usec_t kind_since; /* monotonic, like the next three */
-	usec_t hijack_seen;
-	usec_t quiet_since; /* 0 while evidence holds */
-	usec_t evidence_told;
-	usec_t quiet_wall;
-	bool evidence_changed;
-};
+#define EVIDENCE_SPACING (2 * SECOND)
 
 struct casebook {
 	struct casebook_sink sink;
@@ -108,117 +77,10 @@ static struct open_case *add_case(struct casebook *book, enum incident_kind kind
 	return open;
 }
 
-static bool has_route(const struct open_case *open)
-{
-	return open->incident.routes.class != CLASS_NONE;
-}
-
 static bool shares_evidence_of(const struct open_case *open, const struct prefix *prefix)
 {
 	return !open->incident.subject[0] && !open->incident.accepted &&
 	       prefix_equal(&open->incident.prefix, prefix);
-}
-
-static bool is_troubled(const struct probe_finding *probes)
-{
-	return probes->verdict != VERDICT_CALM || probes->intercepted;
-}
-
-static bool evidence_holds(const struct open_case *open, const struct prefix_state *state)
-{
-	if (open->own_evidence_holds || open->awaits_probes)
-		return true;
-	if (open->incident.subject[0] || open->incident.accepted)
-		return false;
-	/* While another hijacker's route stands, the silence is that one's doing. */
-	if (has_route(open) && state->foreign_routes > 0)
-		return false;
-	return is_troubled(&state->probes) || state->visibility_lost;
-}
-
-static enum incident_kind judge_kind(struct open_case *open, const struct prefix_state *state,
-                                     usec_t now)
-{
-	enum verdict verdict = state->probes.verdict;
-	const struct incident *incident = &open->incident;
-
-	if (incident->subject[0])
-		return incident->kind;
-	if (incident->diversion.moved > 0 && verdict < VERDICT_HIJACK &&
-	    incident->traffic != TRAFFIC_DROPPED)
-		return INCIDENT_INTERCEPTION;
-	if (has_route(open) || verdict >= VERDICT_HIJACK) {
-		open->hijack_seen = now;
-		return INCIDENT_HIJACK;
-	}
-	if (verdict == VERDICT_CALM || incident->state == INCIDENT_CONFIRMED) {
-		open->hijack_seen = now;
-		return incident->kind;
-	}
-	/* One prefix failed a moment before the others, and now all are silent alike. */
-	return now - open->hijack_seen >= HYSTERESIS ? INCIDENT_OUTAGE : incident->kind;
-}
-
-static bool is_confirmed(const struct open_case *open, const struct prefix_state *state)
-{
-	const struct route_evidence *routes = &open->incident.routes;
-
-	if (open->incident.kind == INCIDENT_INTERCEPTION)
-		return state->foreign_routes > 0;
-	if (open->incident.kind != INCIDENT_HIJACK)
-		return false;
-	if (state->probes.lasting || (has_route(open) && open->probes_bear_out))
-		return true;
-	/* A link that is merely new is seen by many peers too, so only the probes confirm type N.
-	 */
-	return has_route(open) && (routes->type <= 1 || routes->class != CLASS_EXACT) &&
-	       (routes->own_router || routes->peer_ases >= CONFIRMING_PEER_ASES);
-}
-
-static enum traffic judge_traffic(const struct open_case *open, const struct prefix_state *state,
-                                  usec_t now)
-{
-	const struct incident *incident = &open->incident;
-
-	if (incident->kind == INCIDENT_INTERCEPTION)
-		return incident->traffic == TRAFFIC_IMPOSTURE ? TRAFFIC_IMPOSTURE
-		                                              : TRAFFIC_INTERCEPTED;
-	if (incident->kind != INCIDENT_HIJACK)
-		return TRAFFIC_UNKNOWN;
-	if (!has_route(open) || open->probes_bear_out)
-		return TRAFFIC_DROPPED;
-	if (incident->traffic == TRAFFIC_UNKNOWN && open->own_evidence_holds &&
-	    now - open->kind_since >= TRAFFIC_TRIAL && state->probes.evidence.watched > 0 &&
-	    prefix_contains(&incident->routes.route, &state->probes.source))
-		return TRAFFIC_ARRIVES;
-	return incident->traffic;
-}
-
-/* Brings kind, state and wording in line with the evidence. True if that is news. */
-static bool judge(struct open_case *open, const struct prefix_state *state, usec_t now)
-{
-	struct incident *incident = &open->incident;
-	enum incident_kind kind = judge_kind(open, state, now);
-	bool wide = kind == INCIDENT_OUTAGE &&
-	            (incident->may_be_hijack || state->probes.verdict == VERDICT_WIDE_OUTAGE);
-	bool news = kind != incident->kind || wide != incident->may_be_hijack;
-
-	if (kind < incident->kind)
-		open->kind_since = now;
-	incident->kind = kind;
-	incident->may_be_hijack = wide;
-	if (incident->state == INCIDENT_SUSPECTED && is_confirmed(open, state)) {
-		incident->state = INCIDENT_CONFIRMED;
-		news = true;
-	}
-
-	enum traffic traffic = judge_traffic(open, state, now);
-	open->evidence_changed |= traffic != incident->traffic;
-	incident->traffic = traffic;
-	if (!incident->subject[0] && (news || open->evidence_changed))
-		reasons_write(incident, open->route_why,
-		              state->probes_report ? &state->probes : NULL);
-	return news;
 }
 
 static void explain(const struct casebook *book, struct open_case *open)
@@ -237,7 +99,7 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 {
 	const struct prefix_state *state = table_put(book->prefixes, &open->incident.prefix);
 	struct incident *incident = &open->incident;
-	bool holds = evidence_holds(open, state);
+	bool holds = case_holds(open, state);
 
 	if (holds) {
 		open->quiet_since = 0;
@@ -248,7 +110,7 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 	if (incident->accepted)
 		return;
 
-	bool news = judge(open, state, now.mono);
+	bool news = case_judge(open, state, now.mono);
 	if (news || !incident->id || open->evidence_changed)
 		explain(book, open);
 	if (!incident->id) {
@@ -284,41 +146,6 @@ void casebook_restore(struct casebook *book, const struct incident *incident, st
 	open->probes_bear_out = incident->traffic == TRAFFIC_DROPPED;
 }
 
-static bool route_runs_through_silence(const struct route_evidence *routes,
-                                       const struct probe_finding *finding)
-{
-	for (size_t i = 0; i < routes->path_length && finding->silent_count > 0; i++) {
-		const struct silent_as *silent =
-			bsearch(&routes->path[i], finding->silent, finding->silent_count,
-		                sizeof(*silent), asn_compare);
-
-		if (silent && (silent->answers_control ||
-		               finding->evidence.control.addr.family == FAMILY_NONE))
-			return true;
-	}
-	return false;
-}
-
-static void join_probes(struct open_case *open, const struct probe_finding *finding)
-{
-	const struct route_evidence *routes = &open->incident.routes;
-	bool bears_out = has_route(open) && prefix_contains(&routes->route, &finding->source) &&
-	                 (finding->verdict >= VERDICT_WIDE_OUTAGE ||
-	                  route_runs_through_silence(routes, finding));
-
-	open->awaits_probes = false;
-	open->probes_bear_out |= bears_out;
-	if (finding->verdict != VERDICT_CALM || bears_out)
-		open->evidence_changed |=
-			incident_add_probes(&open->incident, &finding->evidence, finding->silent,
-		                            finding->silent_count);
-	if (finding->intercepted) {
-		open->incident.probes.control = finding->evidence.control;
-		open->evidence_changed |= incident_add_diversion(
-			&open->incident, &finding->diversion, finding->diverted);
-	}
-}
-
 void casebook_probe_finding(struct casebook *book, const struct probe_finding *finding,
                             struct moment now)
 {
@@ -331,11 +158,11 @@ void casebook_probe_finding(struct casebook *book, const struct probe_finding *f
 	state->probes_report = true;
 	for (size_t i = 0; i < book->count; i++)
 		has_case |= shares_evidence_of(book->cases[i], &finding->prefix);
-	if (!has_case && is_troubled(finding))
+	if (!has_case && probes_see_trouble(finding))
 		add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
 	for (size_t i = 0; i < book->count; i++) {
 		if (shares_evidence_of(book->cases[i], &finding->prefix)) {
-			join_probes(book->cases[i], finding);
+			case_join_probes(book->cases[i], finding);
 			review(book, book->cases[i], now);
 		}
 	}
@@ -357,11 +184,11 @@ static struct open_case *case_for_route(const struct casebook *book,
 	for (size_t i = 0; i < book->count; i++) {
 		struct open_case *open = book->cases[i];
 
-		if (has_route(open) &&
+		if (case_has_route(open) &&
 		    open->incident.routes.hijacker == finding->evidence.hijacker &&
 		    prefix_equal(&open->incident.prefix, &finding->prefix))
 			return open;
-		if (!has_route(open) && shares_evidence_of(open, &finding->prefix))
+		if (!case_has_route(open) && shares_evidence_of(open, &finding->prefix))
 			nameless = open;
 	}
 	return finding->holds ? nameless : NULL;
@@ -407,7 +234,7 @@ static void lost_visibility(struct casebook *book, const struct route_finding *f
 		open = add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
 	if (!open)
 		return;
-	if (finding->holds && !has_route(open))
+	if (finding->holds && !case_has_route(open))
 		take_route_reason(open, finding);
 	review(book, open, now);
 }

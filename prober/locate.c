@@ -171,7 +171,7 @@ struct aspath locate_path(const struct locator *locator, const struct look *look
 	if (known->length < 2)
 		return path;
 	extend(&path, known->asns[0]);
-	for (unsigned place = 1; place + 1 < known->length; place++)
+	for (unsigned place = 1; place < known->length && path.length + 1 < ASPATH_MAX; place++)
 		extend(&path, answer_at(locator, look, place));
 	extend(&path, ASN_GAP);
 	return path;

@@ -1,0 +1,152 @@
+#include "detector/case.h"
+
+#include <stdlib.h>
+
+#include "base/number.h"
+#include "detector/reasons.h"
+
+/* A foreign route's traffic is said to arrive once probes have had this long to find otherwise. */
+#define TRAFFIC_TRIAL        (5 * SECOND)
+#define CONFIRMING_PEER_ASES 2
+
+bool case_has_route(const struct open_case *open)
+{
+	return open->incident.routes.class != CLASS_NONE;
+}
+
+bool probes_see_trouble(const struct probe_finding *probes)
+{
+	return probes->verdict != VERDICT_CALM || probes->intercepted;
+}
+
+bool case_holds(const struct open_case *open, const struct prefix_state *state)
+{
+	if (open->own_evidence_holds || open->awaits_probes)
+		return true;
+	if (open->incident.subject[0] || open->incident.accepted)
+		return false;
+	/* While another hijacker's route stands, the silence is that one's doing. */
+	if (case_has_route(open) && state->foreign_routes > 0)
+		return false;
+	return probes_see_trouble(&state->probes) || state->visibility_lost;
+}
+
+static enum incident_kind judge_kind(struct open_case *open, const struct prefix_state *state,
+                                     usec_t now)
+{
+	enum verdict verdict = state->probes.verdict;
+	const struct incident *incident = &open->incident;
+
+	if (incident->subject[0])
+		return incident->kind;
+	if (incident->diversion.moved > 0 && verdict < VERDICT_HIJACK &&
+	    incident->traffic != TRAFFIC_DROPPED)
+		return INCIDENT_INTERCEPTION;
+	if (case_has_route(open) || verdict >= VERDICT_HIJACK) {
+		open->hijack_seen = now;
+		return INCIDENT_HIJACK;
+	}
+	if (verdict == VERDICT_CALM || incident->state == INCIDENT_CONFIRMED) {
+		open->hijack_seen = now;
+		return incident->kind;
+	}
+	/* One prefix failed a moment before the others, and now all are silent alike. */
+	return now - open->hijack_seen >= HYSTERESIS ? INCIDENT_OUTAGE : incident->kind;
+}
+
+static bool is_confirmed(const struct open_case *open, const struct prefix_state *state)
+{
+	const struct route_evidence *routes = &open->incident.routes;
+
+	if (open->incident.kind == INCIDENT_INTERCEPTION)
+		return state->foreign_routes > 0;
+	if (open->incident.kind != INCIDENT_HIJACK)
+		return false;
+	if (state->probes.lasting || (case_has_route(open) && open->probes_bear_out))
+		return true;
+	/* A link that is merely new is seen by many peers too, so only the probes confirm type N.
+	 */
+	return case_has_route(open) && (routes->type <= 1 || routes->class != CLASS_EXACT) &&
+	       (routes->own_router || routes->peer_ases >= CONFIRMING_PEER_ASES);
+}
+
+static enum traffic judge_traffic(const struct open_case *open, const struct prefix_state *state,
+                                  usec_t now)
+{
+	const struct incident *incident = &open->incident;
+
+	if (incident->kind == INCIDENT_INTERCEPTION)
+		return incident->traffic == TRAFFIC_IMPOSTURE ? TRAFFIC_IMPOSTURE
+		                                              : TRAFFIC_INTERCEPTED;
+	if (incident->kind != INCIDENT_HIJACK)
+		return TRAFFIC_UNKNOWN;
+	if (!case_has_route(open) || open->probes_bear_out)
+		return TRAFFIC_DROPPED;
+	if (incident->traffic == TRAFFIC_UNKNOWN && open->own_evidence_holds &&
+	    now - open->kind_since >= TRAFFIC_TRIAL && state->probes.evidence.watched > 0 &&
+	    prefix_contains(&incident->routes.route, &state->probes.source))
+		return TRAFFIC_ARRIVES;
+	return incident->traffic;
+}
+
+bool case_judge(struct open_case *open, const struct prefix_state *state, usec_t now)
+{
+	struct incident *incident = &open->incident;
+	enum incident_kind kind = judge_kind(open, state, now);
+	bool wide = kind == INCIDENT_OUTAGE &&
+	            (incident->may_be_hijack || state->probes.verdict == VERDICT_WIDE_OUTAGE);
+	bool news = kind != incident->kind || wide != incident->may_be_hijack;
+
+	if (kind < incident->kind)
+		open->kind_since = now;
+	incident->kind = kind;
+	incident->may_be_hijack = wide;
+	if (incident->state == INCIDENT_SUSPECTED && is_confirmed(open, state)) {
+		incident->state = INCIDENT_CONFIRMED;
+		news = true;
+	}
+
+	enum traffic traffic = judge_traffic(open, state, now);
+	open->evidence_changed |= traffic != incident->traffic;
+	incident->traffic = traffic;
+	if (!incident->subject[0] && (news || open->evidence_changed))
+		reasons_write(incident, open->route_why,
+		              state->probes_report ? &state->probes : NULL);
+	return news;
+}
+
+static bool route_runs_through_silence(const struct route_evidence *routes,
+                                       const struct probe_finding *finding)
+{
+	for (size_t i = 0; i < routes->path_length && finding->silent_count > 0; i++) {
+		const struct silent_as *silent =
+			bsearch(&routes->path[i], finding->silent, finding->silent_count,
+		                sizeof(*silent), asn_compare);
+
+		if (silent && (silent->answers_control ||
+		               finding->evidence.control.addr.family == FAMILY_NONE))
+			return true;
+	}
+	return false;
+}
+
+void case_join_probes(struct open_case *open, const struct probe_finding *finding)
+{
+	const struct route_evidence *routes = &open->incident.routes;
+	bool bears_out = case_has_route(open) &&
+	                 prefix_contains(&routes->route, &finding->source) &&
+	                 (finding->verdict >= VERDICT_WIDE_OUTAGE ||
+	                  route_runs_through_silence(routes, finding));
+
+	open->awaits_probes = false;
+	open->probes_bear_out |= bears_out;
+	if (finding->verdict != VERDICT_CALM || bears_out)
+		open->evidence_changed |=
+			incident_add_probes(&open->incident, &finding->evidence, finding->silent,
+		                            finding->silent_count);
+	if (finding->intercepted) {
+		open->incident.probes.control = finding->evidence.control;
+		open->evidence_changed |= incident_add_diversion(
+			&open->incident, &finding->diversion, finding->diverted);
+	}
+}
