@@ -1,0 +1,159 @@
+#include "prober/coverage.h"
+#include "tests/support/simulation.h"
+#include "tests/support/unit.h"
+
+/* The busiest second is found from the times of the last probes. */
+struct meter {
+	usec_t times[2048];
+	size_t count, first, busiest;
+	unsigned first_hop;
+};
+
+static bool measure(void *context, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	struct meter *meter = context;
+
+	(void)reply;
+	meter->times[meter->count++ % 2048] = now;
+	while (now - meter->times[meter->first % 2048] >= SECOND)
+		meter->first++;
+	if (meter->count - meter->first > meter->busiest)
+		meter->busiest = meter->count - meter->first;
+	meter->first_hop += probe->ttl == 1;
+	return true;
+}
+
+TEST(the_rate_holds_in_calm_and_the_burst_in_trouble)
+{
+	static struct meter meter;
+	struct rig *rig = simulation_armed(2);
+
+	rig_run(rig, 2 * SECOND);
+	ether_set_filter(rig->ether, measure, &meter);
+	rig_run(rig, 2 * MINUTE);
+	assert_in_range(meter.busiest, 95, 100);
+	rig_start(rig, simulation_attack(WORLD_HIJACK, 100, 300));
+	rig_run(rig, MINUTE);
+	assert_in_range(meter.busiest, 500, 1000);
+	meter.busiest = 0;
+	rig_run(rig, MINUTE);
+	assert_in_range(meter.busiest, 95, 100);
+}
+
+TEST(the_survey_reaches_each_as_as_it_can_and_spares_the_near_hops)
+{
+	static struct meter meter;
+	struct rig *rig = simulation_new((struct rig_settings){ 0 });
+	struct world_truth truth;
+	uint32_t wrong = 0, unreached = 0;
+
+	ether_set_filter(rig->ether, measure, &meter);
+	rig_arm(rig);
+
+	const struct roster *roster = rig_roster(rig);
+	for (uint32_t i = 0; i < roster->count; i++) {
+		const struct target *target = &roster->targets[i];
+
+		assert_true(world_truth(rig->world, rig->now, target->live.asn, 0, &truth));
+		unreached += truth.can_answer && target->path.reached == REACHED_NOT;
+		if (target->path.reached == REACHED_NOT)
+			continue;
+		assert_int_equal(target->live.ips[0].method != PROBE_ICMP,
+		                 truth.access == WORLD_TCP_ONLY);
+		assert_true(truth.access != WORLD_PING_ONLY ||
+		            target->path.reached != REACHED_BY_TCP);
+		wrong += !aspath_has_gap(&target->path.path) &&
+		         memcmp(target->path.path.asns, truth.path,
+		                truth.path_length * sizeof(uint32_t)) != 0;
+	}
+
+	struct coverage coverage = coverage_of(roster);
+	assert_in_range(unreached, 0, 1);
+	assert_in_range(wrong, 0, coverage.resolved / 100);
+	assert_true(coverage.by_ping > 0 && coverage.by_tcp > 0 &&
+	            coverage.resolved > SIMULATED_ASES / 2);
+	assert_in_range(meter.first_hop, 1, SIMULATED_ASES / 10);
+}
+
+static bool kill_host(void *dead, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	(void)now;
+	return !reply || reply->kind != REPLY_TARGET || !addr_equal(&probe->destination, dead);
+}
+
+TEST(a_dead_host_is_replaced_without_a_cut)
+{
+	struct rig *rig = simulation_armed(1);
+	const struct target *target = rig_roster(rig)->targets;
+
+	while (target->live.count < 2)
+		target++;
+
+	struct addr dead = target->live.ips[0].addr;
+	ether_set_filter(rig->ether, kill_host, &dead);
+	for (int second = 0; second < 90; second++) {
+		rig_run(rig, SECOND);
+		assert_int_equal(watch_evidence(simulation_post(0)->watch).all.unreachable, 0);
+	}
+	assert_null(target_ip((struct target *)target, &dead));
+	assert_true(target->live.count > 0);
+}
+
+static bool mute_routers(void *context, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	(void)context, (void)now, (void)probe;
+	return !reply || reply->kind != REPLY_HOP;
+}
+
+TEST(routers_that_limit_their_errors_are_pinged_instead)
+{
+	struct rig *rig = simulation_armed(1);
+
+	ether_set_filter(rig->ether, mute_routers, NULL);
+	rig_start(rig, simulation_attack(WORLD_HIJACK, 100, 300));
+	assert_in_range(rig_await(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, MINUTE), 0,
+	                10 * SECOND);
+}
+
+TEST(a_restart_sends_no_second_survey)
+{
+	struct rig *rig = simulation_armed(2);
+
+	rig_restart(rig, MINUTE);
+	assert_int_equal(rig_arm(rig), 0);
+	assert_true(monitor_readiness(rig->monitor).reached > SIMULATED_ASES * 9 / 10);
+	rig_restart(rig, DAY);
+	assert_in_range(rig_arm(rig), SECOND / 2, 5 * SECOND);
+}
+
+TEST(many_prefixes_share_the_budget_and_each_is_watched)
+{
+	struct rig *rig =
+		simulation_new((struct rig_settings){ .family = FAMILY_V6, .prefix_count = 40 });
+
+	rig_arm(rig);
+	struct world_event event = simulation_attack(WORLD_HIJACK, 100, 300);
+	event.prefix = 17;
+	struct world_started hijack = rig_start(rig, event);
+	assert_in_range(rig_await(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, MINUTE), 0,
+	                10 * SECOND);
+	assert_true(prefix_equal(&rig->events[0].prefix, &rig->config.prefixes[17].owned.prefix));
+	rig_run(rig, MINUTE);
+	rig_end(rig, hijack);
+	assert_in_range(rig_await(rig, INCIDENT_HIJACK, INCIDENT_RESOLVED, MINUTE), 0, MINUTE);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 1);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(the_rate_holds_in_calm_and_the_burst_in_trouble),
+		cmocka_unit_test(the_survey_reaches_each_as_as_it_can_and_spares_the_near_hops),
+		cmocka_unit_test(a_dead_host_is_replaced_without_a_cut),
+		cmocka_unit_test(routers_that_limit_their_errors_are_pinged_instead),
+		cmocka_unit_test(a_restart_sends_no_second_survey),
+		cmocka_unit_test(many_prefixes_share_the_budget_and_each_is_watched),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,239 @@
+#include "tests/support/simulation.h"
+#include "tests/support/unit.h"
+
+#define assert_comes(rig, kind, state, within)                                                     \
+	assert_in_range(rig_await((rig), (kind), (state), (within)), 0, (within))
+
+static struct world_event large_hijack(void)
+{
+	return simulation_attack(WORLD_HIJACK, 100, 300);
+}
+
+static bool is_polluted(struct rig *rig, uint32_t asn)
+{
+	struct world_truth truth;
+
+	return world_truth(rig->world, rig->now, asn, 0, &truth) && truth.cut_off;
+}
+
+TEST(a_hijack_is_confirmed_named_and_resolved_in_both_families)
+{
+	for (unsigned i = 0; i < FAMILY_COUNT; i++) {
+		struct rig *rig = simulation_new(
+			(struct rig_settings){ .family = family_at(i), .prefix_count = 2 });
+
+		rig_arm(rig);
+		struct world_started hijack = rig_start(rig, large_hijack());
+		assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 3 * SECOND);
+		assert_in_range(rig_await(rig, INCIDENT_HIJACK, INCIDENT_CONFIRMED, MINUTE),
+		                15 * SECOND, 20 * SECOND);
+		assert_int_equal(rig_pages(rig), 1);
+
+		const struct incident *incident = simulation_open_incident();
+		assert_in_range(incident->silent_count, hijack.affected - 2, hijack.affected);
+		for (size_t j = 0; j < incident->silent_count; j++)
+			assert_true(is_polluted(rig, incident->silent[j].asn));
+		rig_end(rig, hijack);
+		assert_comes(rig, INCIDENT_HIJACK, INCIDENT_RESOLVED, 30 * SECOND);
+		assert_int_equal(rig->event_count, 4);
+	}
+}
+
+TEST(without_a_control_a_hijack_is_suspected_and_pages_after_the_hold)
+{
+	struct rig *rig = simulation_armed(1);
+
+	rig_start(rig, large_hijack());
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
+	rig_run(rig, 29 * SECOND);
+	assert_int_equal(rig_pages(rig), 0);
+	rig_run(rig, 2 * SECOND);
+	assert_int_equal(rig_pages(rig), 1);
+	assert_int_equal(simulation_open_incident()->state, INCIDENT_SUSPECTED);
+}
+
+TEST(a_control_reveals_a_hijack_of_three_ases)
+{
+	struct rig *rig = simulation_armed(2);
+
+	rig_start(rig, simulation_attack(WORLD_HIJACK, 3, 4));
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 15 * SECOND);
+}
+
+TEST(a_hijack_of_all_prefixes_is_an_outage_that_says_so)
+{
+	struct rig *rig = simulation_armed(2);
+	struct world_event event = large_hijack();
+
+	event.prefix = WORLD_ALL_PREFIXES;
+	rig_start(rig, event);
+	assert_comes(rig, INCIDENT_OUTAGE, INCIDENT_SUSPECTED, 10 * SECOND);
+	assert_true(simulation_open_incident()->may_be_hijack);
+}
+
+TEST(a_failed_return_link_is_an_outage_from_start_to_end)
+{
+	struct rig *rig = simulation_armed(2);
+	struct world_started failure = rig_start(rig, simulation_failure(WORLD_RETURN_FAILURE));
+
+	assert_comes(rig, INCIDENT_OUTAGE, INCIDENT_SUSPECTED, 10 * SECOND);
+	rig_run(rig, MINUTE);
+	rig_end(rig, failure);
+	assert_comes(rig, INCIDENT_OUTAGE, INCIDENT_RESOLVED, 30 * SECOND);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 0);
+}
+
+TEST(prefixes_that_converge_ten_seconds_apart_page_nobody)
+{
+	struct rig *rig = simulation_armed(2);
+	struct world_started failure = rig_start(rig, simulation_failure(WORLD_RETURN_FAILURE));
+
+	world_end(rig->world, failure.id, 1, rig->now + SECOND);
+	world_end(rig->world, failure.id, 0, rig->now + 11 * SECOND);
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_RESOLVED, MINUTE);
+	assert_int_equal(rig_pages(rig), 0);
+}
+
+TEST(loss_queues_and_dying_hosts_raise_nothing)
+{
+	for (size_t prefixes = 1; prefixes <= 2; prefixes++) {
+		struct rig *rig = simulation_armed(prefixes);
+
+		world_set_deaths(rig->world, rig->now, 1.0);
+		for (usec_t delay = 0; delay <= 900 * MILLISECOND; delay += 150 * MILLISECOND) {
+			struct world_started burst = rig_start(
+				rig, (struct world_event){ WORLD_CONGESTION, WORLD_ALL_PREFIXES,
+			                                   .loss = 0.3, .delay = delay });
+
+			rig_run(rig, MINUTE);
+			rig_end(rig, burst);
+			rig_run(rig, MINUTE);
+		}
+		assert_int_equal(rig->event_count, 0);
+	}
+}
+
+TEST(a_long_hijack_is_never_learned_as_normal_until_it_is_accepted)
+{
+	struct rig *rig = simulation_armed(1);
+	struct world_started hijack = rig_start(rig, simulation_attack(WORLD_HIJACK, 60, 150));
+	uint32_t live = roster_live_count(rig_roster(rig));
+
+	rig_run(rig, 25 * MINUTE);
+	assert_in_range(watch_evidence(simulation_post(0)->watch).all.unreachable,
+	                hijack.affected - 2, hijack.affected);
+	assert_int_equal(roster_live_count(rig_roster(rig)), live);
+
+	monitor_accept(rig->monitor, &simulation_open_incident()->prefix);
+	casebook_accept(rig->casebook, simulation_open_incident()->id,
+	                (struct moment){ rig->now, rig->now });
+	rig_run(rig, 2 * MINUTE);
+	assert_int_equal(rig->event_count, 3);
+	assert_int_equal(watch_evidence(simulation_post(0)->watch).all.unreachable, 0);
+}
+
+TEST(a_restart_keeps_an_incident_open_and_sees_one_that_began_meanwhile)
+{
+	struct rig *rig = simulation_armed(1);
+	struct world_started hijack = rig_start(rig, large_hijack());
+
+	rig_restart(rig, MINUTE);
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
+	rig_restart(rig, 2 * HOUR);
+	rig_run(rig, 2 * MINUTE);
+	assert_int_equal(simulation_open_incident()->id, 1);
+	rig_end(rig, hijack);
+	rig_restart(rig, SECOND);
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_RESOLVED, 30 * SECOND);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 1);
+}
+
+TEST(a_start_in_mid_hijack_is_blind_until_the_hijack_ends)
+{
+	struct rig *rig = simulation_new((struct rig_settings){ .prefix_count = 2 });
+	struct world_started hijack = rig_start(rig, simulation_attack(WORLD_HIJACK, 80, 150));
+
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_SUSPECTED, 3 * MINUTE);
+	assert_contains(simulation_open_incident()->why, "answer its control prefix");
+	rig_end(rig, hijack);
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, MINUTE);
+}
+
+static bool drop_while_down(void *rig, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	(void)now, (void)probe, (void)reply;
+	return !((struct rig *)rig)->host_is_down;
+}
+
+TEST(a_dead_link_of_this_host_is_blindness_and_no_cut)
+{
+	struct rig *rig = simulation_armed(1);
+
+	ether_set_filter(rig->ether, drop_while_down, rig);
+	rig->host_is_down = true;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_SUSPECTED, 2 * SECOND);
+	rig_run(rig, 15 * MINUTE);
+	rig->host_is_down = false;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, 15 * SECOND);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK) + rig_count(rig, INCIDENT_OUTAGE), 0);
+	rig_start(rig, large_hijack());
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
+}
+
+TEST(an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart)
+{
+	for (int hidden = 0; hidden <= 1; hidden++) {
+		struct rig *rig = simulation_new((struct rig_settings){ .prefix_count = 2 });
+
+		ether_hide_ttl_changes(rig->ether, hidden);
+		rig_arm(rig);
+		struct world_started attack =
+			rig_start(rig, simulation_attack(WORLD_INTERCEPTION, 60, 200));
+		assert_comes(rig, INCIDENT_INTERCEPTION, INCIDENT_SUSPECTED, 30 * SECOND);
+		rig_run(rig, MINUTE);
+		assert_in_range(simulation_open_incident()->diverted_count, attack.affected / 2,
+		                attack.affected);
+		rig_restart(rig, SECOND);
+		rig_run(rig, 5 * MINUTE);
+		assert_int_equal(simulation_open_incident()->id, 1);
+		rig_end(rig, attack);
+		assert_comes(rig, INCIDENT_INTERCEPTION, INCIDENT_RESOLVED, MINUTE);
+		assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 0);
+	}
+}
+
+TEST(a_longer_way_for_all_prefixes_is_no_interception)
+{
+	struct rig *rig = simulation_armed(2);
+	struct world_event event = simulation_attack(WORLD_INTERCEPTION, 60, 200);
+
+	rig_start(rig, event);
+	rig_run(rig, 10 * SECOND);
+	event.prefix = 1;
+	rig_start(rig, event);
+	rig_run(rig, 5 * MINUTE);
+	assert_int_equal(rig->event_count, 0);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_hijack_is_confirmed_named_and_resolved_in_both_families),
+		cmocka_unit_test(without_a_control_a_hijack_is_suspected_and_pages_after_the_hold),
+		cmocka_unit_test(a_control_reveals_a_hijack_of_three_ases),
+		cmocka_unit_test(a_hijack_of_all_prefixes_is_an_outage_that_says_so),
+		cmocka_unit_test(a_failed_return_link_is_an_outage_from_start_to_end),
+		cmocka_unit_test(prefixes_that_converge_ten_seconds_apart_page_nobody),
+		cmocka_unit_test(loss_queues_and_dying_hosts_raise_nothing),
+		cmocka_unit_test(a_long_hijack_is_never_learned_as_normal_until_it_is_accepted),
+		cmocka_unit_test(
+			a_restart_keeps_an_incident_open_and_sees_one_that_began_meanwhile),
+		cmocka_unit_test(a_start_in_mid_hijack_is_blind_until_the_hijack_ends),
+		cmocka_unit_test(a_dead_link_of_this_host_is_blindness_and_no_cut),
+		cmocka_unit_test(
+			an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart),
+		cmocka_unit_test(a_longer_way_for_all_prefixes_is_no_interception),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

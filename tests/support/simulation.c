@@ -1,0 +1,73 @@
+#include "tests/support/simulation.h"
+
+#include <stdlib.h>
+
+#include "tests/support/unit.h"
+
+static struct graph *graph;
+static struct rig *rig;
+
+struct rig *simulation_new(struct rig_settings settings)
+{
+	if (!graph)
+		graph = graph_generate(1, SIMULATED_ASES);
+	settings.graph = graph;
+	settings.seed = 1;
+	rig_free(rig);
+	rig = rig_new(&settings);
+	return rig;
+}
+
+struct rig *simulation_armed(size_t prefixes)
+{
+	rig_arm(simulation_new((struct rig_settings){ .prefix_count = prefixes }));
+	return rig;
+}
+
+struct world_event simulation_attack(enum world_event_kind kind, uint32_t least, uint32_t most)
+{
+	struct world_event event = { .kind = kind };
+
+	for (uint32_t i = graph->count; i-- > 0;) {
+		event.asn = graph->asns[i];
+		if (event.asn == rig->config.asn)
+			continue;
+
+		uint32_t affected = rig_start(rig, event).affected;
+		world_reset(rig->world);
+		if (affected >= least && affected <= most)
+			return event;
+	}
+	fail_msg("no attacker affects %u to %u ASes", least, most);
+	return event;
+}
+
+struct world_event simulation_failure(enum world_event_kind kind)
+{
+	size_t count, busiest = 0;
+	struct world_link *links = world_links(rig->world, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		if (links[i].back > links[busiest].back)
+			busiest = i;
+	}
+
+	struct world_event event = { kind, WORLD_ALL_PREFIXES, .asn = links[busiest].near,
+		                     .neighbour = links[busiest].far };
+	free(links);
+	return event;
+}
+
+const struct incident *simulation_open_incident(void)
+{
+	size_t position = 0;
+	const struct incident *incident = casebook_next(rig->casebook, &position);
+
+	assert_non_null(incident);
+	return incident;
+}
+
+const struct post *simulation_post(size_t number)
+{
+	return monitor_post(rig->monitor, &rig->config.prefixes[number].owned.prefix);
+}

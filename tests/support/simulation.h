@@ -1,0 +1,19 @@
+/* A small generated Internet for tests of the whole monitor, on a simulated clock. */
+#pragma once
+
+#include "tools/rig/rig.h"
+
+#define SIMULATED_ASES 400
+
+/* Replaces the one made before. It is not armed yet. */
+struct rig *simulation_new(struct rig_settings);
+struct rig *simulation_armed(size_t prefixes);
+
+/* Such an event on the first prefix, by the first attacker that affects between `least` and `most`
+ * ASes. */
+struct world_event simulation_attack(enum world_event_kind, uint32_t least, uint32_t most);
+/* The failure, for all prefixes, of the link that most replies take. */
+struct world_event simulation_failure(enum world_event_kind);
+/* Fails the test if there is none. */
+const struct incident *simulation_open_incident(void);
+const struct post *simulation_post(size_t number);
