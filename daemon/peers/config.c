@@ -189,9 +189,25 @@ static bool choose_source(struct reader *r, const struct config *config, struct 
 	                   peer->name, peer->address.family);
 }
 
+/* Pings go before pulses, and could crowd them out. */
+static void warn_of_crowding(const struct config *config)
+{
+	double rate = 0;
+
+	for (size_t i = 0; i < config->peers->count; i++)
+		rate += (double)SECOND / (double)config->peers->peers[i].interval;
+	if (2 * rate > config->probing.rate)
+		log_warning("%s: pings to the peers need %.0f of the %u packets a second of "
+		            "probing.rate; raise it, or their interval",
+		            config->path, rate, config->probing.rate);
+}
+
 bool config_finish_peers(struct reader *r, const struct config *config)
 {
-	for (size_t i = 0; config->peers && i < config->peers->count; i++) {
+	if (!config->peers)
+		return true;
+	warn_of_crowding(config);
+	for (size_t i = 0; i < config->peers->count; i++) {
 		struct peer_config *peer = &config->peers->peers[i];
 
 		if (!choose_source(r, config, peer))

@@ -215,8 +215,10 @@ static void tick(void *context, struct moment now)
 
 	for (size_t i = 0; i < part->count; i++)
 		peer_report(part->peers[i], now);
-	if (part->has_news || (part->count > 0 && now.mono - part->saved >= SAVE_EVERY))
+	if (part->has_news || (part->count > 0 && now.mono - part->saved >= SAVE_EVERY)) {
 		save(part);
+		core_save_status(part->core);
+	}
 }
 
 static void accept_incident(void *context, const struct incident *incident, struct moment now)
