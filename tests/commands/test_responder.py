@@ -88,8 +88,8 @@ def test_openssl_accepts_the_key_and_the_signature(responder, tmp_path):
         answer = asker.recv(2000)
     (tmp_path / "message").write_bytes(answer[:48])
     (tmp_path / "signature").write_bytes(answer[48:])
-    subprocess.run("openssl pkeyutl -verify -rawin -inkey key -in message -sigfile signature".split(),
-                   cwd=tmp_path, check=True)
+    verify = "openssl pkeyutl -verify -rawin -inkey key -in message -sigfile signature"
+    subprocess.run(verify.split(), cwd=tmp_path, check=True)
 
 
 def test_a_greedy_source_does_not_starve_another(responder):

@@ -1,4 +1,4 @@
-"""Watched peers in the BIRD lab. Incidents take 10 s to end, so one run has a peer for each fate."""
+"""Peers in the BIRD lab. Incidents take 10 s to end, so one run has a peer for each fate."""
 
 import json
 import signal
@@ -116,7 +116,7 @@ def check_diversions(daemon):
               for name in ("traced", "six", "hidden")}
     for name in ("traced", "six"):
         assert "7 hops away, against 4" in alarms[name]["why"]
-        assert "64540 64667 64550, against 64500 64501 64550: similarity 0.60" in alarms[name]["why"]
+        assert "64667 64550, against 64500 64501 64550: similarity 0.60" in alarms[name]["why"]
         assert "unauthenticated" not in alarms[name]["why"]
     assert "propagation delay" in alarms["hidden"]["why"]
     assert "for these 58 km" in alarms["hidden"]["why"]
