@@ -20,8 +20,9 @@ struct prefix_index {
 /* Frees the entries and leaves it zeroed. */
 void prefix_index_clear(struct prefix_index *);
 void prefix_index_add(struct prefix_index *, const struct prefix *, uint32_t value);
-/* Adds the fewest prefixes that make up the span. */
-void prefix_index_add_span(struct prefix_index *, enum family, struct span, uint32_t value);
+/* Adds the fewest prefixes that make up the span, as far as the scope admits them. */
+void prefix_index_add_span(struct prefix_index *, enum family, struct span, uint32_t value,
+                           const struct prefix_index *scope);
 void prefix_index_finish(struct prefix_index *);
 
 /* These two walk the entries that equal or cover a prefix, the most specific first, until NULL. */
@@ -35,3 +36,8 @@ const struct prefix_entry *prefix_index_within(const struct prefix_index *, cons
 
 /* Whether the prefix overlaps an entry of a scope. A NULL scope admits everything. */
 bool scope_admits(const struct prefix_index *scope, const struct prefix *);
+
+typedef bool entry_test(void *context, const struct prefix_entry *);
+/* Whether the more specific entries that pass the test leave no address of the prefix out. */
+bool prefix_index_tiles(const struct prefix_index *, const struct prefix *, entry_test *,
+                        void *context);

@@ -1,0 +1,26 @@
+/* What the readers of JSON and CSV files of VRPs share. */
+#pragma once
+
+#include "base/input.h"
+#include "ipmap/registry/vrp_set.h"
+
+#define VRP_FILE_EXPECTED "a validator's list of VRPs in JSON or CSV"
+
+struct vrp_file {
+	struct vrp_set *set;
+	struct vrp_summary *summary;
+	struct load_report *report;
+};
+
+/* As written in the file; "" where it says nothing. */
+struct vrp_words {
+	const char *asn, *prefix, *max_length, *anchor;
+	usec_t expires;
+};
+
+/* Says why in *cause if the record is bad. Counts it in the summary, but not in the report. */
+bool vrp_file_add(const struct vrp_file *, const struct vrp_words *, struct error *cause);
+/* Seconds since 1970, RFC 3339 in UTC, or "2019-03-04 12:00:00". 0 for anything else. */
+usec_t vrp_file_time(const char *text);
+
+bool vrp_file_read_json(const struct vrp_file *, struct input *, struct error *);
