@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/dataset_check.h"
+#include "ipmap/registry/rpsl.h"
 
 /* Routing data ages slowly, and staleness wakes someone. */
 #define STALE_AFTER           (14 * DAY)
@@ -51,14 +52,19 @@ static const struct part {
 	dataset_check *check;
 	file_reader *read;
 	bool essential; /* else the daemon is better started without it than not at all */
+	/* May be NULL. Takes out of a download what must not be kept. */
+	bool (*strip)(const char *path, const _Atomic bool *cancel, struct error *);
 } parts[] = {
-	[DATASET_IPMAP] = { LIST(ipmap), dataset_check_ipmap, add_origins, true },
+	[DATASET_IPMAP] = { LIST(ipmap), dataset_check_ipmap, add_origins, true, NULL },
 	[DATASET_RELATIONSHIPS] = { LIST(relationships), dataset_check_relationships, add_links,
-	                            true },
-	[DATASET_IXP] = { LIST(ixp), dataset_check_ixp, add_exchanges, false },
-	[DATASET_HITLISTS] = { LIST(hitlists), dataset_check_hitlist, add_candidates, false },
-	[DATASET_HISTORY] = { LIST(history), dataset_check_history, NULL, false },
-	[DATASET_GEO] = { LIST(geo), dataset_check_geo, NULL, false },
+	                            true, NULL },
+	[DATASET_IXP] = { LIST(ixp), dataset_check_ixp, add_exchanges, false, NULL },
+	[DATASET_HITLISTS] = { LIST(hitlists), dataset_check_hitlist, add_candidates, false, NULL },
+	[DATASET_HISTORY] = { LIST(history), dataset_check_history, NULL, false, NULL },
+	[DATASET_GEO] = { LIST(geo), dataset_check_geo, NULL, false, NULL },
+	[DATASET_RPKI] = { LIST(rpki), dataset_check_rpki, NULL, false, NULL },
+	[DATASET_IRR] = { LIST(irr), dataset_check_irr, NULL, false, rpsl_strip },
+	[DATASET_RIR] = { LIST(rir), dataset_check_rir, NULL, false, NULL },
 };
 
 static const struct location_list *list_of(const struct config *config, const struct part *part)
@@ -82,12 +88,19 @@ static void note_staleness(struct loader *loader, const char *url, const struct 
 		             copy->fault.text);
 }
 
+struct download_test {
+	const struct part *part;
+	const _Atomic bool *cancel;
+};
+
 static bool check_download(const void *context, const char *path, size_t *entries,
                            struct error *error)
 {
-	const struct part *part = context;
+	const struct download_test *test = context;
+	const struct part *part = test->part;
 	struct load_report report = { 0 };
-	bool ok = part->check(path, &report, error);
+	bool ok = (!part->strip || part->strip(path, test->cancel, error)) &&
+	          part->check(path, &report, error);
 
 	*entries = report.entries;
 	return ok;
@@ -99,8 +112,9 @@ static char *local_file(struct loader *loader, const struct part *part, const ch
 		return xstrdup(location);
 
 	char *folder = xasprintf("%s/downloads", loader->config->state);
+	struct download_test test = { part, loader->cancel };
 	struct mirror mirror = { folder,         loader->download, loader->config->data.refresh,
-		                 loader->cancel, check_download,   part };
+		                 loader->cancel, check_download,   &test };
 	struct mirror_copy copy = { 0 };
 
 	if (mirror_get(&mirror, location, &copy, loader->error) && part->essential)
@@ -259,6 +273,11 @@ bool dataset_load_relations(const struct config *config, enum download download,
 
 	return is_named(config, &config->data.relationships, "relationships", error) &&
 	       read_part(&loader, DATASET_RELATIONSHIPS, links);
+}
+
+const struct location_list *dataset_locations(const struct config *config, enum dataset_part which)
+{
+	return list_of(config, &parts[which]);
 }
 
 char *dataset_path(const struct config *config, enum dataset_part which, size_t index,

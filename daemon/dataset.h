@@ -38,8 +38,12 @@ enum dataset_part {
 	DATASET_HITLISTS,
 	DATASET_HISTORY,
 	DATASET_GEO,
+	DATASET_RPKI,
+	DATASET_IRR,
+	DATASET_RIR,
 };
 
+const struct location_list *dataset_locations(const struct config *, enum dataset_part);
 /*
  * A local file for that entry of the part's list: the path itself, or the copy of a URL. The caller
  * frees it. NULL on failure.

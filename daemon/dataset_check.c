@@ -6,7 +6,12 @@
 #include "ipmap/exchanges.h"
 #include "ipmap/origins.h"
 #include "ipmap/places.h"
+#include "ipmap/registry/delegations.h"
+#include "ipmap/registry/irr.h"
+#include "ipmap/registry/vrp_set.h"
 #include "prober/sightings.h"
+
+static const struct prefix_index empty_scope;
 
 static void ignore_origin(void *context, const struct origin_entry *entry)
 {
@@ -70,4 +75,34 @@ bool dataset_check_geo(const char *path, struct load_report *report, struct erro
 	report->entries = places ? places_size(places) : 0;
 	places_close(places);
 	return report->entries > 0;
+}
+
+bool dataset_check_rpki(const char *path, struct load_report *report, struct error *error)
+{
+	struct vrp_set *set = vrp_set_new(&empty_scope);
+	struct vrp_summary summary;
+	bool ok = vrp_set_add_file(set, path, &summary, report, error);
+
+	vrp_set_free(set);
+	return ok;
+}
+
+bool dataset_check_irr(const char *path, struct load_report *report, struct error *error)
+{
+	struct irr irr = { 0 };
+	bool ok = irr_add_file(&irr, path, &empty_scope, NULL, report, error);
+
+	irr_clear(&irr);
+	return ok;
+}
+
+bool dataset_check_rir(const char *path, struct load_report *report, struct error *error)
+{
+	struct delegations *delegations = delegations_new(&empty_scope);
+	struct delegation_summary summary;
+	bool ok = delegations_add_file(delegations, path, &summary, report, error) &&
+	          delegations_are_whole(&summary, report, path, error);
+
+	delegations_free(delegations);
+	return ok;
 }

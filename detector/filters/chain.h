@@ -38,7 +38,8 @@ enum path_doubt {
 struct filter_query {
 	struct prefix prefix;
 	struct route_path path;
-	usec_t time; /* wall clock, when the route appeared: only history before it counts */
+	bool origin_is_set; /* needed only for an AS_SET of one member */
+	usec_t time;        /* wall clock, when the route appeared: only history before it counts */
 	enum path_doubt doubt;
 	bool intercepted; /* there is evidence of interception, which no key can refute */
 	/* The config's origins for a prefix that strictly covers this one; else the table's are
@@ -111,13 +112,22 @@ struct filter_answer {
 	uint32_t matches;   /* a bit for each filter that matched, legitimate or not */
 	uint32_t marks;     /* a bit for each mark */
 	enum novelty novelty;
-	size_t reason_count; /* at least one */
+	uint32_t covering_origin; /* of a subMOAS, one origin of the enclosing prefix; else 0 */
+	size_t reason_count;      /* at least one */
 	char reasons[ANSWER_MOST_REASONS][ANSWER_SENTENCE_SIZE];
 };
 
-/* With a doubted path, the route is never legitimate, and the first reason says why. */
+/*
+ * With a doubted path, the route is never legitimate, and the first reason says why. For a known
+ * hijacker only a ROA counts.
+ */
 void filter_judge(const struct filter_data *, const struct filter_query *, struct filter_answer *);
 
+/* The origin of RFC 6811: ASN_ANY for an AS_SET, and for an empty path the peer's AS. */
+uint32_t route_origin(const struct route *);
+void filter_query_from_route(struct filter_query *, const struct route *);
+/* For a foreign route of that ARTEMIS type. */
+enum path_doubt path_doubt_of_type(int type);
 /* Takes the route, path and doubt from the evidence. False if there is no route in it. */
 bool filter_query_from_evidence(struct filter_query *, const struct route_evidence *, usec_t began);
 /* As many whole reasons as fit. `lowered` is left false. */

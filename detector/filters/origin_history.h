@@ -30,7 +30,7 @@ void origin_history_free(struct origin_history *);
  */
 const struct origin_record *origin_history_learn(struct origin_history *, const struct prefix *,
                                                  uint32_t origin, usec_t first, usec_t last);
-/* From now on neither history nor a routing table vouches for it, here or in any part of this. */
+/* From now on only a ROA vouches for it, in this prefix or any part of it. */
 void origin_history_forget(struct origin_history *, const struct prefix *, uint32_t origin);
 /* Undoes that, when a label is taken back. */
 void origin_history_pardon(struct origin_history *, const struct prefix *, uint32_t origin);

@@ -18,7 +18,10 @@ struct rib_view;
 struct rib_view *rib_view_new(struct rib_sink);
 void rib_view_free(struct rib_view *);
 
-/* Applies a route of any kind. `origin` is that of an announcement; 0 takes the old route away. */
+/*
+ * Applies a route of any kind. `origin` is that of an announcement; 0 takes the old route away. The
+ * routes of a peer that was only lost from sight are kept.
+ */
 void rib_view_learn(struct rib_view *, const struct route *, uint32_t origin, usec_t now);
 
 bool rib_view_has(const struct rib_view *, const struct prefix *, uint32_t origin);

@@ -201,6 +201,18 @@ bool delegations_add_file(struct delegations *delegations, const char *path,
 	return ok;
 }
 
+bool delegations_are_whole(const struct delegation_summary *summary,
+                           const struct load_report *report, const char *path, struct error *error)
+{
+	size_t found = report->entries + report->skipped;
+
+	return found >= summary->promised ||
+	       error_set(
+		       error,
+		       "%s: the file is cut off: it holds %zu of the %zu records that its header counts",
+		       path, found, summary->promised);
+}
+
 void delegations_finish(struct delegations *delegations)
 {
 	array_sort(delegations->asns, delegations->asn_count, sizeof(*delegations->asns),

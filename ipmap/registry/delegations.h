@@ -23,6 +23,9 @@ void delegations_free(struct delegations *);
 /* If it fails, some records may have been added. */
 bool delegations_add_file(struct delegations *, const char *path, struct delegation_summary *,
                           struct load_report *, struct error *);
+/* False if the file held fewer records than its header promised. */
+bool delegations_are_whole(const struct delegation_summary *, const struct load_report *,
+                           const char *path, struct error *);
 void delegations_finish(struct delegations *);
 
 uint32_t delegations_asn_holder(const struct delegations *, uint32_t asn);

@@ -1,0 +1,12 @@
+/* Remembers the size of each source's last good load in the state folder, to notice a collapse. */
+#pragma once
+
+#include "daemon/config.h"
+#include "ipmap/registry/vrp_set.h"
+
+/*
+ * False, saying why, if the source has collapsed; else its size is remembered, provided that the
+ * state folder exists and can be written. A source without trust anchors counts under "".
+ */
+bool tally_check(const struct config *, const char *location, const struct vrp_summary *,
+                 struct error *why);

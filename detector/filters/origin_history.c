@@ -1,0 +1,129 @@
+#include "detector/filters/origin_history.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+
+struct key {
+	struct prefix prefix;
+	uint16_t zero;
+	uint32_t origin;
+};
+
+struct origin_history {
+	struct table *records;
+};
+
+struct origin_history *origin_history_new(void)
+{
+	struct origin_history *history = xcalloc(1, sizeof(*history));
+
+	history->records = table_new(sizeof(struct key), sizeof(struct origin_record));
+	return history;
+}
+
+void origin_history_free(struct origin_history *history)
+{
+	if (!history)
+		return;
+	table_free(history->records);
+	free(history);
+}
+
+static struct origin_record *get(const struct origin_history *history, const struct prefix *prefix,
+                                 uint32_t origin)
+{
+	return table_get(history->records, &(struct key){ *prefix, 0, origin });
+}
+
+static struct origin_record *put(struct origin_history *history, const struct prefix *prefix,
+                                 uint32_t origin)
+{
+	struct origin_record *record =
+		table_put(history->records, &(struct key){ *prefix, 0, origin });
+
+	record->prefix = *prefix;
+	record->origin = origin;
+	return record;
+}
+
+const struct origin_record *origin_history_learn(struct origin_history *history,
+                                                 const struct prefix *prefix, uint32_t origin,
+                                                 usec_t first, usec_t last)
+{
+	if (table_count(history->records) >= HISTORY_MOST_RECORDS && !get(history, prefix, origin))
+		return NULL;
+
+	struct origin_record *record = put(history, prefix, origin);
+
+	if (first <= record->last && last >= record->first) {
+		record->first = first < record->first ? first : record->first;
+		record->last = last > record->last ? last : record->last;
+	} else if (last - first >= record->last - record->first) {
+		record->first = first;
+		record->last = last;
+	}
+	return record;
+}
+
+void origin_history_forget(struct origin_history *history, const struct prefix *prefix,
+                           uint32_t origin)
+{
+	put(history, prefix, origin)->hijacker = true;
+}
+
+void origin_history_pardon(struct origin_history *history, const struct prefix *prefix,
+                           uint32_t origin)
+{
+	struct origin_record *record = get(history, prefix, origin);
+
+	if (record)
+		record->hijacker = false;
+}
+
+void origin_history_expire(struct origin_history *history, usec_t before)
+{
+	struct origin_history old = *history;
+	size_t position = 0;
+
+	history->records = table_new(sizeof(struct key), sizeof(struct origin_record));
+	for (const struct origin_record *record; (record = origin_history_next(&old, &position));) {
+		if (record->hijacker || record->last >= before)
+			origin_history_restore(history, record);
+	}
+	table_free(old.records);
+}
+
+const struct origin_record *origin_history_next(const struct origin_history *history,
+                                                size_t *position)
+{
+	return table_next(history->records, position, NULL);
+}
+
+void origin_history_restore(struct origin_history *history, const struct origin_record *record)
+{
+	*put(history, &record->prefix, record->origin) = *record;
+}
+
+const struct origin_record *origin_history_find(const struct origin_history *history,
+                                                const struct prefix *prefix, uint32_t origin,
+                                                usec_t before)
+{
+	const struct origin_record *found = NULL;
+
+	/* A default route says nothing of who holds what. */
+	for (unsigned length = prefix->length; length > 0; length--) {
+		struct prefix outer = prefix_make(&prefix->addr, length);
+		const struct origin_record *record = get(history, &outer, origin);
+
+		if (!record)
+			continue;
+		if (record->hijacker)
+			return record;
+		if (!found && (record->last < before ? record->last : before) - record->first >=
+		                      HISTORY_LEAST_SPELL)
+			found = record;
+	}
+	return found;
+}

@@ -1,0 +1,249 @@
+/*
+ * A full table from each of a hundred peers would not fit as routes. But peers nearly always agree
+ * on the origin, so each prefix has a short list of holdings: an origin, and a bit for each of 64
+ * peers that carries it.
+ */
+#include "detector/filters/rib_view.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+#include "detector/route_path.h"
+
+#define GROUP_SIZE 64
+#define NO_HOLDING 0
+
+struct peer_key {
+	struct addr addr;
+	uint8_t zero[3];
+	uint32_t asn, view;
+};
+
+struct holding {
+	uint64_t peers;
+	usec_t since; /* the same in all holdings of one prefix and origin */
+	uint32_t origin, path_id, group;
+	uint32_t next;
+};
+
+/* Which routes of a prefix to take away. */
+struct selection {
+	uint32_t group;
+	uint64_t peer;
+	uint32_t path_id;
+	bool any_path;
+	uint32_t except_origin;
+};
+
+struct rib_view {
+	struct rib_sink sink;
+	struct table *prefixes; /* to the first holding */
+	struct table *peers;    /* to a number */
+	uint32_t *route_counts; /* by that number */
+	size_t peer_count;
+	struct holding *holdings;
+	size_t holding_count;
+	uint32_t first_free;
+	uint64_t ignored;
+};
+
+struct rib_view *rib_view_new(struct rib_sink sink)
+{
+	struct rib_view *rib = xcalloc(1, sizeof(*rib));
+
+	rib->sink = sink;
+	rib->prefixes = table_new(sizeof(struct prefix), sizeof(uint32_t));
+	rib->peers = table_new(sizeof(struct peer_key), sizeof(uint32_t));
+	(void)ARRAY_APPEND(rib->holdings, rib->holding_count); /* NO_HOLDING */
+	return rib;
+}
+
+void rib_view_free(struct rib_view *rib)
+{
+	if (!rib)
+		return;
+	table_free(rib->prefixes);
+	table_free(rib->peers);
+	free(rib->route_counts);
+	free(rib->holdings);
+	free(rib);
+}
+
+static bool number_peer(struct rib_view *rib, const struct route *route, bool may_add,
+                        uint32_t *number)
+{
+	struct peer_key key = { .addr = route->peer, .asn = route->peer_asn, .view = route->view };
+	uint32_t *known = table_get(rib->peers, &key);
+
+	if (!known && may_add && rib->peer_count < RIB_MOST_PEERS) {
+		known = table_put(rib->peers, &key);
+		*known = (uint32_t)rib->peer_count;
+		(void)ARRAY_APPEND(rib->route_counts, rib->peer_count);
+	}
+	if (known)
+		*number = *known;
+	return known;
+}
+
+static const struct holding *find_origin(const struct rib_view *rib, uint32_t first,
+                                         uint32_t origin)
+{
+	for (uint32_t at = first; at != NO_HOLDING; at = rib->holdings[at].next) {
+		if (rib->holdings[at].origin == origin)
+			return &rib->holdings[at];
+	}
+	return NULL;
+}
+
+static bool is_selected(const struct holding *holding, const struct selection *selection)
+{
+	return holding->group == selection->group && holding->peers & selection->peer &&
+	       (selection->any_path || holding->path_id == selection->path_id) &&
+	       holding->origin != selection->except_origin;
+}
+
+/* Returns how many routes it took away. */
+static uint32_t take_away(struct rib_view *rib, const struct prefix *prefix, uint32_t *first,
+                          const struct selection *selection)
+{
+	uint32_t taken = 0;
+
+	for (uint32_t *link = first; *link != NO_HOLDING;) {
+		uint32_t at = *link;
+		struct holding *holding = &rib->holdings[at];
+
+		if (is_selected(holding, selection)) {
+			holding->peers &= ~selection->peer;
+			taken++;
+		}
+		if (holding->peers != 0) {
+			link = &holding->next;
+			continue;
+		}
+		*link = holding->next;
+		holding->next = rib->first_free;
+		rib->first_free = at;
+		if (rib->sink.ended && !find_origin(rib, *first, holding->origin))
+			rib->sink.ended(rib->sink.context, prefix, holding->origin, holding->since);
+	}
+	return taken;
+}
+
+/* NULL if there is no room. */
+static struct holding *holding_for(struct rib_view *rib, uint32_t *first, struct holding wanted)
+{
+	for (uint32_t at = *first; at != NO_HOLDING; at = rib->holdings[at].next) {
+		struct holding *holding = &rib->holdings[at];
+
+		if (holding->origin != wanted.origin)
+			continue;
+		if (holding->group == wanted.group && holding->path_id == wanted.path_id)
+			return holding;
+		wanted.since = holding->since;
+	}
+	if (rib->first_free == NO_HOLDING) {
+		if (rib->holding_count > RIB_MOST_HOLDINGS)
+			return NULL;
+		rib->first_free = (uint32_t)rib->holding_count;
+		(void)ARRAY_APPEND(rib->holdings, rib->holding_count);
+	}
+	wanted.next = *first;
+	*first = rib->first_free;
+	rib->first_free = rib->holdings[*first].next;
+	rib->holdings[*first] = wanted;
+	return &rib->holdings[*first];
+}
+
+static struct selection routes_of(uint32_t peer)
+{
+	return (struct selection){ .group = peer / GROUP_SIZE,
+		                   .peer = UINT64_C(1) << peer % GROUP_SIZE };
+}
+
+static void replace(struct rib_view *rib, const struct route *route, uint32_t peer, uint32_t origin,
+                    usec_t now)
+{
+	struct selection old = routes_of(peer);
+	uint32_t *first = table_put(rib->prefixes, &route->prefix);
+
+	old.path_id = route->path_id;
+	old.except_origin = origin;
+	rib->route_counts[peer] -= take_away(rib, &route->prefix, first, &old);
+	if (origin != 0) {
+		struct holding *holding = holding_for(
+			rib, first, (struct holding){ 0, now, origin, old.path_id, old.group, 0 });
+
+		rib->ignored += !holding;
+		if (holding && !(holding->peers & old.peer)) {
+			holding->peers |= old.peer;
+			rib->route_counts[peer]++;
+		}
+	}
+	if (*first == NO_HOLDING)
+		table_remove(rib->prefixes, &route->prefix);
+}
+
+/* Sessions that never come up flap all day, so the table is walked only for a peer with routes. */
+static void drop_peer(struct rib_view *rib, uint32_t peer)
+{
+	struct selection all = routes_of(peer);
+	struct prefix prefix, *emptied = NULL;
+	size_t position = 0, emptied_count = 0;
+	uint32_t *first;
+
+	all.any_path = true;
+	while (rib->route_counts[peer] > 0 &&
+	       (first = table_next(rib->prefixes, &position, &prefix))) {
+		rib->route_counts[peer] -= take_away(rib, &prefix, first, &all);
+		if (*first == NO_HOLDING)
+			*ARRAY_APPEND(emptied, emptied_count) = prefix;
+	}
+	for (size_t i = 0; i < emptied_count; i++)
+		table_remove(rib->prefixes, &emptied[i]);
+	free(emptied);
+}
+
+void rib_view_learn(struct rib_view *rib, const struct route *route, uint32_t origin, usec_t now)
+{
+	bool announced = route->event == ROUTE_ANNOUNCED || route->event == ROUTE_IN_TABLE;
+	uint32_t peer;
+
+	if (!number_peer(rib, route, announced, &peer))
+		rib->ignored += announced;
+	else if (announced || route->event == ROUTE_WITHDRAWN)
+		replace(rib, route, peer, announced ? origin : 0, now);
+	else if (route->event == ROUTE_PEER_DOWN && !route->feed_lost)
+		drop_peer(rib, peer);
+}
+
+bool rib_view_has(const struct rib_view *rib, const struct prefix *prefix, uint32_t origin)
+{
+	const uint32_t *first = table_get(rib->prefixes, prefix);
+
+	return first && find_origin(rib, *first, origin);
+}
+
+size_t rib_view_origins(const struct rib_view *rib, const struct prefix *prefix, uint32_t *origins,
+                        size_t most)
+{
+	const uint32_t *first = table_get(rib->prefixes, prefix);
+	size_t count = 0;
+
+	for (uint32_t at = first ? *first : NO_HOLDING; at != NO_HOLDING && count < most;
+	     at = rib->holdings[at].next) {
+		if (!asns_hold(origins, count, rib->holdings[at].origin))
+			origins[count++] = rib->holdings[at].origin;
+	}
+	return count;
+}
+
+size_t rib_view_prefix_count(const struct rib_view *rib)
+{
+	return table_count(rib->prefixes);
+}
+
+uint64_t rib_view_ignored(const struct rib_view *rib)
+{
+	return rib->ignored;
+}
