@@ -1,8 +1,8 @@
 /*
- * An AS that steps up is put on trial: a second sample rules out jitter, and a third, taken when
- * ordinary convergence is over, is held against a fresh one from the control prefix. A detour adds
- * the same delay each time and a queue does not, so the three must agree. Some of the ASes that
- * have moved stay on as witnesses, and the finding holds for as long as enough of them do.
+ * An AS that steps up is put on trial: a second sample rules out jitter, and a third is taken when
+ * ordinary convergence is over. Each is held against a fresh one from the control prefix. A detour
+ * adds the same delay each time and a queue does not, so the three must agree. Some of the ASes
+ * that have moved stay on as witnesses, and the finding holds for as long as enough of them do.
  */
 #include "detector/diversion.h"
 
@@ -12,7 +12,8 @@
 #include "base/number.h"
 #include "base/table.h"
 
-#define SECOND_LOOK   SECOND
+#define SECOND_LOOK SECOND
+/* After the second. */
 #define THIRD_LOOK    (12 * SECOND)
 #define WITNESS_EVERY (10 * SECOND)
 /* The control prefix looks this much sooner. Looks that brought nothing go on at this spacing. */
@@ -52,7 +53,7 @@ struct way {
 	struct pulse_sample usual, latest; /* `usual` holds the least round trip */
 	uint32_t stepped_rtt;
 	enum phase phase;
-	usec_t seen, since;
+	usec_t seen, moved;
 	usec_t adopted; /* when a longer way last became the usual one; 0 for never */
 	usec_t due, asked;
 	bool control_asked, listed;
@@ -134,7 +135,7 @@ static void attend(struct diversion *diversion, uint32_t target, struct way *way
 static void mark_moved(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
 {
 	if (way->phase < MOVED)
-		way->since = now;
+		way->moved = now;
 	if (way->phase != WITNESS)
 		set_phase(diversion, way, MOVED);
 	if (way->phase == WITNESS || diversion->witnesses < MOST_WITNESSES)
@@ -163,10 +164,18 @@ static bool control_is_unmoved(const struct diversion *diversion, const struct w
 	       (!control->adopted || now - control->adopted > SAME_CHANGE);
 }
 
+static void pass_look(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
+{
+	if (way->phase == STEPPED)
+		attend(diversion, target, way, ON_TRIAL, now + THIRD_LOOK);
+	else
+		mark_moved(diversion, target, way, now);
+}
+
 static void decide(struct diversion *diversion, uint32_t target, struct way *way, usec_t now)
 {
 	if (!diversion->control) {
-		mark_moved(diversion, target, way, now);
+		pass_look(diversion, target, way, now);
 		return;
 	}
 
@@ -180,7 +189,7 @@ static void decide(struct diversion *diversion, uint32_t target, struct way *way
 		return;
 	if (control_is_unmoved(diversion, way, control, now) &&
 	    (control_is_quiet || way->phase == WITNESS))
-		mark_moved(diversion, target, way, now);
+		pass_look(diversion, target, way, now);
 	else if (way->phase == WITNESS || !control_is_quiet)
 		set_phase(diversion, way, USUAL);
 	else
@@ -191,12 +200,9 @@ static void follow_step(struct diversion *diversion, uint32_t target, struct way
 {
 	if (way->phase == USUAL && diversion->trials < MOST_TRIALS) {
 		way->stepped_rtt = way->latest.rtt;
-		way->since = now;
 		attend(diversion, target, way, STEPPED, now + SECOND_LOOK);
 	} else if (is_on_trial(way->phase) && !agrees(way)) {
 		set_phase(diversion, way, USUAL);
-	} else if (way->phase == STEPPED) {
-		attend(diversion, target, way, ON_TRIAL, way->since + THIRD_LOOK);
 	} else if (way->phase == MOVED) {
 		mark_moved(diversion, target, way, now);
 	} else if (way->phase != USUAL && now >= way->due) {
@@ -239,7 +245,7 @@ static bool tend(struct diversion *diversion, uint32_t target, struct look_sink 
 {
 	struct way *way = table_get(diversion->ways, &target);
 
-	if (way->phase == WITNESS && !diversion->holds && now - way->since > TOGETHER)
+	if (way->phase == WITNESS && !diversion->holds && now - way->moved > TOGETHER)
 		adopt(diversion, way, now);
 	if (way->phase != USUAL && now - way->due > GIVE_UP)
 		set_phase(diversion, way, USUAL);
@@ -247,7 +253,7 @@ static bool tend(struct diversion *diversion, uint32_t target, struct look_sink 
 	if (!way->listed || now < way->due - CONTROL_LEAD || now < way->asked + CONTROL_LEAD)
 		return way->listed;
 
-	bool from_control = diversion->control && way->phase != STEPPED && !way->control_asked;
+	bool from_control = diversion->control && !way->control_asked;
 	if (from_control || now >= way->due) {
 		sink.look(sink.context, target, from_control);
 		way->control_asked = from_control;
