@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench_replay import BINARY, DATA, cpu_seconds
+from measuring import BINARY, DATA, cpu_seconds
 
 GOAL = 5
 LEAST_BYTES = 10_000_000

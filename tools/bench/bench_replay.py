@@ -2,30 +2,13 @@
 
 import bz2
 import gzip
-import os
-import resource
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-TOP = Path(__file__).resolve().parents[2]
-BINARY = TOP / os.environ.get("BUILD", "build") / "cutwatch"
-DATA = Path(os.environ.get("CUTWATCH_DATA", TOP.parent / "shared" / "data"))
+from measuring import BINARY, DATA, cpu_seconds
+
 GOAL = 15
-RUNS = 5
-
-
-def cpu_seconds(*command: object) -> float:
-    """The least of several runs, which is the one that was disturbed least."""
-    times = []
-    for _ in range(RUNS):
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([str(word) for word in command], check=True,
-                       stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
-    return min(times)
 
 
 def unpack(pattern: str) -> bytes:

@@ -48,7 +48,7 @@ class Link:
 
 def seconds(line: Line) -> float:
     """The time of an acknowledgement, or of one of the daemon's events, as time.time gives it."""
-    return datetime.fromisoformat(line["time"]).timestamp()
+    return datetime.fromisoformat(line["time"].replace("Z", "+00:00")).timestamp()
 
 
 class Internet:

@@ -8,15 +8,14 @@ import tempfile
 from pathlib import Path
 from typing import Any, Iterable, Optional
 
+from .events import EventLog, Json
 from .network import Lab
 from .sandbox import Process
 from .topology import OWNER, RANGES, Network, source_in
 from .waiting import LabError, wait_for
 
-Json = dict[str, Any]
 
-
-class Cutwatch:
+class Cutwatch(EventLog):
     """One installation, with its own config and state. A `with` block runs its daemon."""
 
     def __init__(self, lab: Lab, binary: Path, prefixes: Iterable[Network], **config: Any) -> None:
@@ -36,8 +35,7 @@ class Cutwatch:
             "probing": {"only": RANGES, **config.get("probing", {})},
         }
         self.write_config()
-        self._events_path = self.folder / "events.json"
-        self._log_path = self.folder / "daemon.log"
+        super().__init__(self.folder)
         self._process: Optional[Process] = None
 
     def __enter__(self) -> "Cutwatch":
@@ -74,7 +72,7 @@ class Cutwatch:
 
     def start(self) -> Json:
         """Starts the daemon, forgetting the events of any earlier run. Returns `ready`."""
-        with self._events_path.open("w") as events, self._log_path.open("a") as log:
+        with self.events_path.open("w") as events, self.log_path.open("a") as log:
             self._process = self.lab.host.start(self.binary, "-c", self.config_path, "run",
                                                 "--json", stdout=events, stderr=log)
         return self.expect(event="ready")
@@ -84,27 +82,5 @@ class Cutwatch:
         self.process.signal(signal.SIGTERM)
         return self.process.wait()
 
-    def log(self) -> str:
-        return self._log_path.read_text(errors="replace")
-
-    def events(self, since: int = 0, **fields: object) -> list[Json]:
-        """The events that have these fields, leaving out the first `since` of all events."""
-        *lines, _unfinished = self._events_path.read_bytes().split(b"\n")
-        return [event for event in map(json.loads, lines[since:])
-                if fields.items() <= event.items()]
-
-    def expect(self, since: int = 0, seconds: float = 60, **fields: object) -> Json:
-        """Waits for the first such event."""
-
-        def found() -> list[Json]:
-            status = self.process.status()
-            events = self.events(since, **fields)
-            if status is not None and not events:
-                raise LabError(f"the daemon ended with status {status}")
-            return events
-
-        try:
-            return wait_for(f"an event with {json.dumps(fields)}", found, seconds)[0]
-        except LabError as error:
-            raise LabError(f"{error}\nIts events:\n{self._events_path.read_text()}"
-                           f"Its log:\n{self.log()}") from None
+    def exit_status(self) -> Optional[int]:
+        return self.process.status()

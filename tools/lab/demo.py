@@ -7,7 +7,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Iterable
 
-from .cutwatch import Cutwatch, Json
+from .cutwatch import Cutwatch
+from .events import Json
 from .network import Lab
 from .topology import ASES, ATTACKER, CONTROL, OWNER, TRANSIT, WATCHED, source_in
 from .waiting import LabError

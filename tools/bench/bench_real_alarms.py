@@ -1,0 +1,55 @@
+"""The cost of calm, and a sample of hijacks on real packets to hold against the simulated ones."""
+
+import random
+import statistics
+import time
+
+from internet.daemon import Daemon
+from internet.driver import seconds
+from measuring import lab_daemon, probes_seen, topology
+
+CALM = 60
+PER_TIER = 5
+FEW = 3
+
+
+def measure_calm(daemon: Daemon) -> None:
+    time.sleep(2)
+    cpu, probes = daemon.cpu_seconds(), probes_seen(daemon)
+    time.sleep(CALM)
+    print(f"calm: {(daemon.cpu_seconds() - cpu) / CALM:.2%} of a core, "
+          f"{daemon.resident_megabytes():.0f} MB resident, "
+          f"{(probes_seen(daemon) - probes) / CALM:.0f} packets a second", flush=True)
+
+
+def time_hijack(daemon: Daemon, attacker: int) -> "float | None":
+    since = len(daemon.events())
+    watched = next(iter(daemon.internet.sources))
+    hijack = daemon.internet.order(f"hijack {attacker} prefix={watched}")
+    alarm = daemon.expect(since, seconds=600, kind="hijack") if hijack["affected"] >= FEW else None
+    daemon.internet.order(f"end {hijack['id']}")
+    if not alarm:
+        return None
+    daemon.expect(id=alarm["id"], state="resolved")
+    return seconds(alarm) - seconds(hijack)
+
+
+def main() -> None:
+    with lab_daemon(relationships=topology()) as daemon:
+        usual = daemon.internet.config.read_text()
+        daemon.set_probing(burst=10000)
+        daemon.run("refresh")
+        daemon.internet.config.write_text(usual)
+        with daemon:
+            daemon.expect(seconds=300, event="ready")
+            measure_calm(daemon)
+            ases, draw = daemon.internet.ases(), random.Random(1)
+            attackers = [attacker.asn for tier in (1, 2, 3, 4) for attacker in draw.sample(
+                [transit for transit in ases if transit.tier == tier], PER_TIER)]
+            times = [took for asn in attackers if (took := time_hijack(daemon, asn))]
+    print(f"{len(times)} type-0 hijacks on real packets, with a control prefix: "
+          f"median {statistics.median(times):.2f} s, longest {max(times):.2f} s")
+
+
+if __name__ == "__main__":
+    main()
