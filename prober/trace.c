@@ -39,7 +39,7 @@ static void probe_hop(struct trace *trace, unsigned ttl)
 		trace->nearest = ttl;
 	if (ttl > trace->farthest)
 		trace->farthest = ttl;
-	task_order(&trace->task, QUEUE_SURVEY, &order);
+	task_order(&trace->task, request->urgent ? QUEUE_RETRY : QUEUE_SURVEY, &order);
 }
 
 static void record_hop(struct trace *trace, unsigned ttl, const struct reply *reply)

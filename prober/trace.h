@@ -15,6 +15,7 @@ struct trace_request {
 	struct as_cap *cap;
 	const struct ipmap *ipmap; /* may be NULL */
 	struct stop_set *stop_set; /* may be NULL */
+	bool urgent;               /* its probes wait in QUEUE_RETRY, and not in QUEUE_SURVEY */
 };
 
 struct trace_result {
@@ -28,5 +29,4 @@ struct trace_result {
 
 typedef void trace_done(void *context, const struct trace_result *);
 
-/* Its probes wait in QUEUE_SURVEY. */
 void trace_start(struct dispatch *, const struct trace_request *, trace_done *, void *context);
