@@ -256,6 +256,11 @@ void peer_watch_abandon_test(struct peer_watch *watch, usec_t now)
 	watch->testing = false;
 }
 
+bool peer_watch_is_suspicious(const struct peer_watch *watch)
+{
+	return watch->spell > 0;
+}
+
 unsigned peer_watch_hop_limit(const struct peer_watch *watch)
 {
 	return (unsigned)fmax(watch->usual.hops * watch->settings.thresholds.hops,

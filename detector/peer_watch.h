@@ -51,6 +51,8 @@ void peer_watch_impostor(struct peer_watch *, bool replayed);
 
 /* The test to begin now. No other is asked for until this one is reported or abandoned. */
 enum peer_test peer_watch_take_test(struct peer_watch *, usec_t now);
+/* Whether the RTT is high, so that a test is no routine. */
+bool peer_watch_is_suspicious(const struct peer_watch *);
 unsigned peer_watch_hop_limit(const struct peer_watch *);
 void peer_watch_hops(struct peer_watch *, bool within_limit);
 void peer_watch_route(struct peer_watch *, const struct peer_route *, usec_t now);

@@ -1,5 +1,6 @@
 #include "daemon/peers/config.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -189,15 +190,15 @@ static bool choose_source(struct reader *r, const struct config *config, struct 
 	                   peer->name, peer->address.family);
 }
 
-/* Pings go before pulses, and could crowd them out. */
+/* Pings go before pulses, and could crowd them out. In doubt, each peer gets one a second. */
 static void warn_of_crowding(const struct config *config)
 {
 	double rate = 0;
 
 	for (size_t i = 0; i < config->peers->count; i++)
-		rate += (double)SECOND / (double)config->peers->peers[i].interval;
+		rate += fmax((double)SECOND / (double)config->peers->peers[i].interval, 1);
 	if (2 * rate > config->probing.rate)
-		log_warning("%s: pings to the peers need %.0f of the %u packets a second of "
+		log_warning("%s: pings to the peers may need %.0f of the %u packets a second of "
 		            "probing.rate; raise it, or their interval",
 		            config->path, rate, config->probing.rate);
 }

@@ -13,6 +13,8 @@
 
 #define STEP_EVERY (100 * MILLISECOND)
 #define SAVE_EVERY (10 * MINUTE)
+/* An inquiry sends about 10 packets a second, so together they leave most of the rate alone. */
+#define RATE_PER_INQUIRY 30
 
 struct peers {
 	struct core *core;
@@ -42,17 +44,29 @@ static void save(struct peers *part)
 	part->has_news = false;
 }
 
+static bool has_room_for_inquiry(const struct peers *part)
+{
+	size_t inquiries = 0;
+
+	for (size_t i = 0; i < part->count; i++)
+		inquiries += peer_is_inquiring(part->peers[i]);
+	return inquiries == 0 || inquiries < part->core->config->probing.rate / RATE_PER_INQUIRY;
+}
+
 static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct peers *part = context;
 	struct moment now = clock_now();
+	bool may_inquire = has_room_for_inquiry(part);
 
 	(void)fd, (void)what;
 	for (size_t i = 0; i < part->count; i++) {
 		struct peer *peer = part->peers[i];
 		enum peer_state state = peer_watch_state(peer->watch);
 
-		peer_step(peer, now.mono);
+		peer_step(peer, may_inquire, now.mono);
+		if (may_inquire && peer_is_inquiring(peer))
+			may_inquire = has_room_for_inquiry(part);
 		if (state != PEER_CHECKING && state != peer->reported) {
 			peer->reported = state;
 			peer_report(peer, now);

@@ -150,6 +150,7 @@ static void test_route(struct peer *peer)
 		                         .cap = &peer->trace_cap,
 		                         .ipmap = peer->core->dataset->ipmap };
 
+	request.urgent = peer->traces_urgent = peer_watch_is_suspicious(peer->watch);
 	peer->fullest = (struct peer_route){ 0 };
 	peer->traces_failed = false;
 	peer->traces_left = PEER_TRACES;
@@ -162,13 +163,20 @@ static void test_route(struct peer *peer)
 	}
 }
 
-void peer_step(struct peer *peer, usec_t now)
+bool peer_is_inquiring(const struct peer *peer)
+{
+	return peer->traces_urgent && peer->traces_left > 0;
+}
+
+void peer_step(struct peer *peer, bool may_inquire, usec_t now)
 {
 	if (!peer->task)
 		return;
 	if (!peer->pinging &&
 	    (!peer->pinged || now - peer->pinged >= peer_watch_interval(peer->watch)))
 		ping(peer, now);
+	if (!may_inquire && peer_watch_is_suspicious(peer->watch))
+		return;
 
 	enum peer_test test = peer_watch_take_test(peer->watch, now);
 	if (test == TEST_HOPS) {
@@ -186,6 +194,7 @@ void peer_attach(struct peer *peer, struct dispatch *dispatch)
 	task->peer = peer;
 	peer->task = &task->task;
 	peer->pinging = false;
+	peer->traces_left = 0;
 	peer_watch_abandon_test(peer->watch, dispatch_now(dispatch));
 }
 

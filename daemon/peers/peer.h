@@ -31,7 +31,7 @@ struct peer {
 	unsigned hop_tries, traces_left;
 	struct peer_trace traces[PEER_TRACES];
 	struct peer_route fullest; /* of the traces that are done */
-	bool traces_failed;
+	bool traces_urgent, traces_failed;
 };
 
 /* Borrows the config. It sends nothing until peer_attach. */
@@ -44,5 +44,7 @@ bool peer_is_same(const struct peer *, const struct peer_config *);
 void peer_configure(struct peer *, const struct peer_config *, double distance_km);
 /* The former dispatcher, if any, is gone. */
 void peer_attach(struct peer *, struct dispatch *);
+/* Whether it is tracing a suspicious path, which goes before the pulses. */
+bool peer_is_inquiring(const struct peer *);
 /* Orders whatever is due. */
-void peer_step(struct peer *, usec_t now);
+void peer_step(struct peer *, bool may_inquire, usec_t now);

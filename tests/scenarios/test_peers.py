@@ -165,7 +165,7 @@ def test_each_fate_of_a_peer(lab, binary, key):
 
 
 def test_a_peer_shares_the_daemon_with_the_pulses_and_a_responder(lab, install):
-    daemon = install(t.WATCHED[4])
+    daemon = install(t.WATCHED[4], probing={"rate": 1000})
     path = daemon.folder / "state" / "own.key"
     public = daemon.run("keygen", path).stdout.strip()
     owner = path.parent.stat()
