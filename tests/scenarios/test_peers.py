@@ -165,7 +165,8 @@ def test_each_fate_of_a_peer(lab, binary, key):
 
 
 def test_a_peer_shares_the_daemon_with_the_pulses_and_a_responder(lab, install):
-    daemon = install(t.WATCHED[4], probing={"rate": 1000})
+    near = [t.CONTROL[4], *(t.home_prefix(asn, 4) for asn in (*t.PROVIDERS, PARTNER))]
+    daemon = install(t.WATCHED[4], probing={"rate": 1000, "only": list(map(str, near))})
     path = daemon.folder / "state" / "own.key"
     public = daemon.run("keygen", path).stdout.strip()
     owner = path.parent.stat()
