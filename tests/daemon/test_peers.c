@@ -11,26 +11,28 @@
 	" {prefix: 198.18.1.0/24, source: 198.18.1.1}]\n"
 #define KEY "11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="
 
-static struct config *load(const char *text)
+static struct config *load_with_owner(const char *keys, struct error *error)
 {
-	struct error error;
-	struct config *config = config_load(scratch_text("c.yaml", text), &error);
+	char *text = xasprintf("%s\n" OWNER, keys);
+	struct config *config = config_load(scratch_text("c.yaml", text), error);
 
-	if (!config)
-		fail_msg("%s", error.text);
+	free(text);
 	return config;
 }
 
 TEST(peers_have_defaults_and_single_overrides)
 {
-	struct config *config =
-		load("peers:\n"
-	             "  - 198.19.0.1\n"
-	             "  - {name: b, address: 198.19.0.2, source: 198.18.1.1, key: " KEY
-	             ",\n     thresholds: {path: 0.5}, preset: Hard}\n" OWNER);
-	const struct peer_config *peers = config->peers->peers;
 	struct error error;
+	struct config *config =
+		load_with_owner("peers:\n"
+	                        "  - 198.19.0.1\n"
+	                        "  - {name: b, address: 198.19.0.2, source: 198.18.1.1, key: " KEY
+	                        ",\n     thresholds: {path: 0.5}, preset: Hard}\n",
+	                        &error);
 
+	assert_non_null(config);
+
+	const struct peer_config *peers = config->peers->peers;
 	assert_string_equal(peers[0].name, "198.19.0.1");
 	assert_string_equal(prefix_text(&peers[0].prefix).s, "198.18.0.0/24");
 	assert_float_equal(peers[0].thresholds.latency, 1.3, 1e-6);
@@ -46,7 +48,7 @@ TEST(peers_have_defaults_and_single_overrides)
 TEST(mistakes_are_named)
 {
 	static const char *const cases[][2] = {
-		{ "peers: 2001:db8::1", "c.yaml:3: peer 2001:db8::1 needs a source" },
+		{ "peers: 2001:db8::1", "c.yaml:1: peer 2001:db8::1 needs a source" },
 		{ "peers: {address: 198.19.0.1, source: 198.18.0.9}", "is not the \"source\"" },
 		{ "peers: {name: a}", "\"address\" is missing" },
 		{ "peers: [198.19.0.1, 198.19.0.1]", "give each its own name" },
@@ -61,12 +63,10 @@ TEST(mistakes_are_named)
 	};
 
 	for (size_t i = 0; i < COUNT_OF(cases); i++) {
-		char *text = xasprintf(OWNER "%s\n", cases[i][0]);
 		struct error error;
 
-		assert_null(config_load(scratch_text("c.yaml", text), &error));
+		assert_null(load_with_owner(cases[i][0], &error));
 		assert_contains(error.text, cases[i][1]);
-		free(text);
 	}
 }
 
@@ -74,14 +74,16 @@ TEST(mistakes_are_named)
 static bool find_distances(const char *database, double distances[3], struct error *error)
 {
 	char *text = xasprintf(
-		OWNER
 		"data: {geo: \"%s\"}\n"
 		"peers:\n"
 		"  - {address: 198.19.0.1, place: [40.64, -73.78], source_place: [51.47, -0.45]}\n"
 		"  - {address: 81.2.69.142, source_place: [48.86, 2.35]}\n"
 		"  - {address: 198.19.0.3, source_place: [48.86, 2.35]}\n",
 		database);
-	struct config *config = load(text);
+	struct config *config = load_with_owner(text, error);
+
+	assert_non_null(config);
+
 	bool ok = distances_find(config, NULL, distances, error);
 
 	config_free(config);
