@@ -82,6 +82,20 @@ def test_a_hijack_silences_exactly_the_polluted(lab, family):
     assert not lab.polluted(source)
 
 
+@both_families
+def test_an_interception_lengthens_the_way_and_silences_nobody(lab, family):
+    prefix = t.WATCHED[family]
+    source = t.source_in(prefix)
+    lab.intercept(prefix)
+    assert lab.forward_paths(source, 64520) == {(64520, t.ATTACKER, 64510, 64503, 64501, t.OWNER)}
+    assert lab.diverted(source) >= set(range(64511, 64527)) and not lab.polluted(source)
+    assert not silent_transit(lab, prefix)
+    assert lab.forward_paths(t.source_in(t.CONTROL[family]), 64520) == {
+        (64520, 64504, 64501, t.OWNER)}
+    lab.withdraw(prefix)
+    assert not lab.diverted(source)
+
+
 def test_the_small_attacker_wins_four_transit_ases_behind_one_cut(lab):
     lab.hijack(t.WATCHED[4], by=t.SMALL_ATTACKER)
     assert silent_transit(lab, t.WATCHED[4]) == {64529, 64540, 64541, 64542}

@@ -14,14 +14,17 @@ LAST_LINE = re.compile(r"\d{4} ")
 PROGRESS = re.compile(r"(?:BGP state|updates|withdraws):.*")
 
 
-def static_route(prefix: Network, path: Sequence[int]) -> str:
+def static_route(prefix: Network, path: Sequence[int], interface: str) -> str:
     prepends = "".join(f" bgp_path.prepend({asn});" for asn in reversed(path))
-    return f'  route {prefix} via "{LAN}" {{ bgp_path = +empty+;{prepends} }};\n'
+    return f'  route {prefix} via "{interface}" {{ bgp_path = +empty+;{prepends} }};\n'
 
 
 def session(asn: int, neighbour: Neighbour) -> str:
     """Valley-free: customers hear every route, the rest only our own and our customers'."""
-    exported = "all" if neighbour.role is Role.CUSTOMER else "where is_ours_or_customers()"
+    # An interceptor keeps its announcement from the neighbour through which it delivers.
+    exported = f'where (source != RTS_STATIC || ifname != "{interface_to(neighbour.asn)}")'
+    if neighbour.role is not Role.CUSTOMER:
+        exported += " && is_ours_or_customers()"
     channels = "".join(f"""  ipv{family} {{
     import filter {{ bgp_local_pref = {neighbour.role.value}; accept; }};
     export {exported};
@@ -43,13 +46,14 @@ class Bird:
         self.config_path = folder / f"as{asn}.conf"
         self.socket_path = folder / f"as{asn}.ctl"
         self.hijacks: dict[Network, Sequence[int]] = {}
+        self.relays: dict[Network, str] = {}  # the interface by which hijacked traffic goes on
         self.extra_config = ""
 
     def _family_config(self, family: int) -> str:
         routes: dict[Network, Sequence[int]]
         routes = {**dict.fromkeys(topology.prefixes(self.asn, family), ()), **self.hijacks}
-        statics = "".join(static_route(prefix, path) for prefix, path in routes.items()
-                          if prefix.version == family)
+        statics = "".join(static_route(prefix, path, self.relays.get(prefix, LAN))
+                          for prefix, path in routes.items() if prefix.version == family)
         merge = "on" if self.asn == topology.BALANCER else "off"
         return (f"protocol kernel {{ merge paths {merge}; ipv{family} {{ export all; }}; }}\n"
                 f"protocol static announced{family} {{\n  ipv{family};\n{statics}}}\n")

@@ -104,8 +104,19 @@ class Lab:
         self.birds[by].reconfigure()
         self.settle()
 
+    def intercept(self, prefix: "Network | str", by: int = ATTACKER,
+                  path: Sequence[int] = ()) -> None:
+        """Like `hijack`, but the traffic goes on to the owner, by the way that `by` has now."""
+        network = ip_network(prefix)
+        address = topology.source_in(network)
+        self.birds[by].relays[network] = self._next_hops(address, by)[0]
+        self.hijack(network, by, path)
+        if not self.forward_paths(address, by):
+            raise LabError(f"AS{by}'s announcement has spoilt its own route to {network}")
+
     def withdraw(self, prefix: "Network | str", by: int = ATTACKER) -> None:
         del self.birds[by].hijacks[ip_network(prefix)]
+        self.birds[by].relays.pop(ip_network(prefix), None)
         self.birds[by].reconfigure()
         self.settle()
 
@@ -151,7 +162,7 @@ class Lab:
         """Undoes every change."""
         for bird in self.birds.values():
             if bird.hijacks or bird.extra_config:
-                bird.hijacks, bird.extra_config = {}, ""
+                bird.hijacks, bird.relays, bird.extra_config = {}, {}, ""
                 bird.reconfigure()
         for link in self._cut | self._black_holes:
             self.restore(*link)
@@ -175,6 +186,12 @@ class Lab:
         """The ASes whose packets to one of the owner's addresses end up in another AS."""
         next_hops = functools.cache(functools.partial(self._next_hops, address))
         return {asn for asn in ASES if any(path[-1] != OWNER for path in walk((asn,), next_hops))}
+
+    def diverted(self, address: Address, through: int = ATTACKER) -> set[int]:
+        """The ASes whose packets to one of the owner's addresses arrive by way of that AS."""
+        next_hops = functools.cache(functools.partial(self._next_hops, address))
+        return {asn for asn in ASES if any(through in path[1:] and path[-1] == OWNER
+                                           for path in walk((asn,), next_hops))}
 
     def cuts(self, address: Address) -> set[tuple[int, int]]:
         """For each polluted transit AS, the link into the first polluted AS on the way to it."""
