@@ -93,7 +93,7 @@ static bool survey_and_report(const struct cli *cli, const struct config *config
 	}
 	log_info("%llu probes sent", (unsigned long long)prober_sent(prober));
 	prober_free(prober);
-	return live > 0 ||
+	return live > 0 || dataset->transit.count == 0 ||
 	       error_set(error, "no live IP was found; \"cutwatch check\" can tell why");
 }
 

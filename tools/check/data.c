@@ -95,6 +95,12 @@ struct sample check_candidates(const struct config *config, const struct dataset
 {
 	if (!dataset || !has_source_of(config, family))
 		return (struct sample){ 0 };
+	if (dataset->transit.count == 0) {
+		finding(findings, GRADE_WARNING,
+		        "only the peers are probed over IPv%d; data.relationships would add the transit ASes",
+		        family);
+		return (struct sample){ 0 };
+	}
 
 	struct sample sample = take_sample(dataset, family);
 	if (sample.ases == 0)
