@@ -80,7 +80,7 @@ static bool apply(const struct desk *desk, const struct tradeoff_row *row, struc
 	else if (!wanted)
 		printf("To set it in %s, add --apply.\n", config->path);
 	else if (config_edit_threshold(config, row->threshold, error))
-		printf("%s now has threshold %u. Restart the daemon to use it.\n", config->path,
+		printf("%s now has threshold %u. Send the daemon SIGHUP to use it.\n", config->path,
 		       row->threshold);
 	else
 		return false;
