@@ -19,15 +19,14 @@ struct registry_data {
 	struct irr irr;
 	struct pair_set customers;
 	struct prefix_index present, past;
+	bool has_table; /* though none of it may be in scope */
 	struct registry_source *sources;
 	size_t source_count;
 };
 
 struct loader {
 	const struct config *config;
-	enum download download;
-	const _Atomic bool *cancel;
-	const struct prefix_index *scope;
+	const struct registry_request *request;
 	struct registry_data *data;
 	struct error *error;
 };
@@ -49,8 +48,8 @@ static bool read_vrps(struct loader *loader, const char *path, struct yield *yie
 
 static bool read_irr(struct loader *loader, const char *path, struct yield *yield)
 {
-	return irr_add_file(&loader->data->irr, path, loader->scope, loader->cancel, &yield->report,
-	                    loader->error);
+	return irr_add_file(&loader->data->irr, path, loader->request->scope,
+	                    loader->request->cancel, &yield->report, loader->error);
 }
 
 static bool read_delegations(struct loader *loader, const char *path, struct yield *yield)
@@ -82,15 +81,16 @@ static bool read_customers(struct loader *loader, const char *path, struct yield
 
 static bool read_present(struct loader *loader, const char *path, struct yield *yield)
 {
-	return origin_index_add_file(&loader->data->present, path, loader->scope, &yield->report,
-	                             loader->error);
+	loader->data->has_table = true;
+	return origin_index_add_file(&loader->data->present, path, loader->request->scope,
+	                             &yield->report, loader->error);
 }
 
 /* Files of updates are welcome in data.history, for their links, but are no table of origins. */
 static bool read_past(struct loader *loader, const char *path, struct yield *yield)
 {
-	if (!origin_index_add_file(&loader->data->past, path, loader->scope, &yield->report,
-	                           loader->error))
+	if (!origin_index_add_file(&loader->data->past, path, loader->request->scope,
+	                           &yield->report, loader->error))
 		log_warning("%s; it adds nothing to the history of origins", loader->error->text);
 	return true;
 }
@@ -108,7 +108,7 @@ static const struct kind {
 
 static bool goes_on(const struct loader *loader)
 {
-	return !loader->cancel || !*loader->cancel ||
+	return !loader->request->cancel || !*loader->request->cancel ||
 	       error_set(loader->error, "loading the registry data was interrupted");
 }
 
@@ -129,8 +129,8 @@ static bool read_location(struct loader *loader, enum dataset_part part, size_t 
                           file_reader *read, struct yield *yield)
 {
 	const char *location = location_at(loader, part, index);
-	char *path = dataset_path(loader->config, part, index, loader->download, loader->cancel,
-	                          loader->error);
+	char *path = dataset_path(loader->config, part, index, loader->request->download,
+	                          loader->request->cancel, loader->error);
 
 	if (!path) {
 		yield->fault = *loader->error;
@@ -168,7 +168,8 @@ static void add_source(struct loader *loader, enum registry_kind kind, const cha
 	         url_has_scheme(location) ? url_text(location).s : location);
 	if (kind != REGISTRY_RPKI)
 		vrp_summary_count(&yield->summary, "", source->entries);
-	if (!source->fault.text[0] && !tally_check(loader->config, location, &yield->summary, &why))
+	if (!source->fault.text[0] && !tally_check(loader->config, location, &yield->summary,
+	                                           !loader->request->read_only, &why))
 		error_format(&source->fault, "%s: %s", source->name, why.text);
 }
 
@@ -200,26 +201,27 @@ static bool read_aid(struct loader *loader, enum dataset_part part, file_reader 
 	return true;
 }
 
-static bool read_parts(struct loader *loader, bool with_table)
+static bool read_parts(struct loader *loader)
 {
-	const struct config_data *lists = &loader->config->data;
-	bool wanted = !loader->scope || lists->rpki.count + lists->irr.count + lists->rir.count > 0;
+	const struct registry_request *request = loader->request;
+	bool with_links = loader->config->data.irr.count > 0;
 
 	return read_kind(loader, REGISTRY_RPKI) && read_kind(loader, REGISTRY_IRR) &&
 	       read_kind(loader, REGISTRY_RIR) &&
-	       (lists->irr.count == 0 || read_aid(loader, DATASET_RELATIONSHIPS, read_customers)) &&
-	       (!wanted || read_aid(loader, DATASET_HISTORY, read_past)) &&
-	       (!with_table || read_aid(loader, DATASET_IPMAP, read_present));
+	       (!with_links || read_aid(loader, DATASET_RELATIONSHIPS, read_customers)) &&
+	       (!request->with_history || read_aid(loader, DATASET_HISTORY, read_past)) &&
+	       (!request->with_table || read_aid(loader, DATASET_IPMAP, read_present));
 }
 
-static struct registry_data *load(struct loader *loader, bool with_table)
+struct registry_data *registry_data_load_as(const struct config *config,
+                                            const struct registry_request *request,
+                                            struct error *error)
 {
 	struct registry_data *data = xcalloc(1, sizeof(*data));
 
-	loader->data = data;
-	data->vrps = vrp_set_new(loader->scope);
-	data->delegations = delegations_new(loader->scope);
-	if (!read_parts(loader, with_table)) {
+	data->vrps = vrp_set_new(request->scope);
+	data->delegations = delegations_new(request->scope);
+	if (!read_parts(&(struct loader){ config, request, data, error })) {
 		registry_data_free(data);
 		return NULL;
 	}
@@ -242,21 +244,21 @@ void registry_scope_fill(struct prefix_index *scope, const struct config *config
 struct registry_data *registry_data_load(const struct config *config, enum download download,
                                          const _Atomic bool *cancel, struct error *error)
 {
+	const struct config_data *lists = &config->data;
 	struct prefix_index scope = { 0 };
+	struct registry_request request = {
+		.download = download,
+		.cancel = cancel,
+		.scope = &scope,
+		.with_history = lists->rpki.count + lists->irr.count + lists->rir.count > 0,
+	};
 
 	registry_scope_fill(&scope, config);
 
-	struct registry_data *data =
-		load(&(struct loader){ config, download, cancel, &scope, .error = error }, false);
+	struct registry_data *data = registry_data_load_as(config, &request, error);
 
 	prefix_index_clear(&scope);
 	return data;
-}
-
-struct registry_data *registry_data_load_all(const struct config *config, enum download download,
-                                             bool with_table, struct error *error)
-{
-	return load(&(struct loader){ config, download, .error = error }, with_table);
 }
 
 void registry_data_free(struct registry_data *data)
@@ -316,7 +318,7 @@ struct filter_data registry_data_all(const struct registry_data *data)
 		.delegations = has_kind(data, REGISTRY_RIR) ? data->delegations : NULL,
 		.irr = has_kind(data, REGISTRY_IRR) ? &data->irr : NULL,
 		.customers = &data->customers,
-		.present = data->present.count > 0 ? &data->present : NULL,
+		.present = data->has_table ? &data->present : NULL,
 		.past = data->past.count > 0 ? &data->past : NULL,
 	};
 }

@@ -22,6 +22,15 @@ struct registry_source {
 	struct error fault; /* it has collapsed against the last good load, or could not be had */
 };
 
+struct registry_request {
+	enum download download;
+	const _Atomic bool *cancel;       /* may be NULL */
+	const struct prefix_index *scope; /* NULL keeps every prefix */
+	bool with_history;                /* data.history gives the past origins */
+	bool with_table;                  /* data.ipmap gives the present ones */
+	bool read_only;                   /* the sizes of this load are not remembered */
+};
+
 struct registry_data;
 
 /*
@@ -31,9 +40,9 @@ struct registry_data;
  */
 struct registry_data *registry_data_load(const struct config *, enum download,
                                          const _Atomic bool *cancel, struct error *);
-/* Keeps everything, to judge any prefix. `with_table` reads data.ipmap as the present origins. */
-struct registry_data *registry_data_load_all(const struct config *, enum download, bool with_table,
-                                             struct error *);
+/* The same for commands, which have other needs. */
+struct registry_data *registry_data_load_as(const struct config *, const struct registry_request *,
+                                            struct error *);
 void registry_data_free(struct registry_data *);
 
 const struct registry_source *registry_data_sources(const struct registry_data *, size_t *count);

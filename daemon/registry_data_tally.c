@@ -68,7 +68,7 @@ static void save(const struct config *config, const char *folder_path, const cha
 }
 
 bool tally_check(const struct config *config, const char *location,
-                 const struct vrp_summary *summary, struct error *why)
+                 const struct vrp_summary *summary, bool remember, struct error *why)
 {
 	char *folder = xasprintf("%s/downloads", config->state);
 	char *path = xasprintf("%s/%s", folder, mirror_name(location, SUFFIX).s);
@@ -77,7 +77,7 @@ bool tally_check(const struct config *config, const char *location,
 
 	if (collapsed)
 		error_format(why, "%s (if that is right, delete %s)", why->text, path);
-	else
+	else if (remember)
 		save(config, folder, location, summary);
 	free(path);
 	free(folder);

@@ -5,8 +5,8 @@
 #include "ipmap/registry/vrp_set.h"
 
 /*
- * False, saying why, if the source has collapsed; else its size is remembered, provided that the
- * state folder exists and can be written. A source without trust anchors counts under "".
+ * False, saying why, if the source has collapsed; else its size may be remembered, provided that
+ * the state folder exists and can be written. A source without trust anchors counts under "".
  */
 bool tally_check(const struct config *, const char *location, const struct vrp_summary *,
-                 struct error *why);
+                 bool remember, struct error *why);

@@ -3,7 +3,7 @@
 
 #include "base/log.h"
 #include "bgp/route_merge.h"
-#include "daemon/config.h"
+#include "daemon/registry_data.h"
 #include "daemon/report.h"
 #include "detector/route_watch.h"
 #include "tools/cli.h"
@@ -13,6 +13,8 @@
 
 struct replay {
 	bool json;
+	const struct config *config;
+	struct filter_data filters;
 	struct route_source source;
 	struct route_watch *watch;
 	struct casebook *casebook;
@@ -33,6 +35,18 @@ static void on_incident(void *context, const struct incident *incident, enum inc
 		replay->incidents = incident->id;
 	if (change != CHANGE_PAGE)
 		report_incident(replay->json, incident, change, replay->now);
+}
+
+static void explain(void *context, const struct incident *incident, struct explanation *explanation)
+{
+	const struct replay *replay = context;
+	struct filter_query query;
+	struct filter_answer answer;
+
+	if (!registry_query_for(&query, replay->config, incident))
+		return;
+	filter_judge(&replay->filters, &query, &answer);
+	filter_answer_explain(&answer, explanation);
 }
 
 static void on_finding(void *context, const struct route_finding *finding, struct moment now)
@@ -84,11 +98,14 @@ static void log_summary(const struct replay *replay, const struct route_file_cou
 	log_info("routes: %" PRIu64 ", incidents: %" PRIu64, replay->routes, replay->incidents);
 }
 
-static bool replay_files(const struct cli *cli, const struct config *config)
+static bool replay_files(const struct cli *cli, const struct config *config,
+                         const struct registry_data *data)
 {
 	/* A time of 0 means "never" to the rules, and is what data without times would give. */
 	struct replay replay = {
 		.json = cli_flag(cli, "json"),
+		.config = config,
+		.filters = registry_data_all(data),
 		.source = { .own_router = cli_flag(cli, "own-router"), .full_feed = true },
 		.now = SECOND,
 		.next_tick = SECOND,
@@ -101,6 +118,7 @@ static bool replay_files(const struct cli *cli, const struct config *config)
 	replay.casebook =
 		casebook_new(1, config->detection.hold,
 	                     (struct casebook_sink){ .incident = on_incident, .context = &replay });
+	casebook_set_explainer(replay.casebook, explain, &replay);
 	replay.watch = route_watch_new(config_route_policy(config), history,
 	                               (struct route_watch_sink){ on_finding, on_notice, &replay });
 	complete = route_merge_read(cli->operands, cli->operand_count, &sink, &counts);
@@ -113,17 +131,41 @@ static bool replay_files(const struct cli *cli, const struct config *config)
 	return complete;
 }
 
+/* NULL, with the fault logged, on failure. */
+static struct registry_data *load_registries(const struct config *config)
+{
+	struct prefix_index scope = { 0 };
+	struct registry_request request = {
+		.download = DOWNLOAD_NEVER, .scope = &scope, .with_history = true, .read_only = true
+	};
+	struct error error;
+
+	registry_scope_fill(&scope, config);
+
+	struct registry_data *data = registry_data_load_as(config, &request, &error);
+
+	if (data)
+		registry_data_warn(data, clock_wall());
+	else
+		log_error("%s", error.text);
+	prefix_index_clear(&scope);
+	return data;
+}
+
 static enum exit_status run(const struct cli *cli)
 {
 	struct error error;
 	struct config *config = config_load(cli->config_path, &error);
-	bool complete;
 
 	if (!config) {
 		log_error("%s", error.text);
 		return EXIT_USAGE;
 	}
-	complete = replay_files(cli, config);
+
+	struct registry_data *data = load_registries(config);
+	bool complete = data && replay_files(cli, config, data);
+
+	registry_data_free(data);
 	config_free(config);
 	return complete ? EXIT_DONE : EXIT_FAILED;
 }

@@ -15,7 +15,7 @@ struct filter_data {
 	const struct irr *irr;
 	const struct pair_set *customers;   /* provider, customer */
 	const struct prefix_index *present; /* origins in a routing table */
-	const struct rib_view *rib; /* replaces `present`; must not have learned the route yet */
+	const struct rib_view *rib; /* adds to `present`; must not have learned the route yet */
 	const struct prefix_index *past; /* origins in earlier routing tables */
 	const struct origin_history *history;
 };

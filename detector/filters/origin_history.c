@@ -5,21 +5,17 @@
 #include "base/mem.h"
 #include "base/table.h"
 
-struct key {
-	struct prefix prefix;
-	uint16_t zero;
-	uint32_t origin;
-};
-
 struct origin_history {
 	struct table *records;
+	size_t most_records;
 };
 
 struct origin_history *origin_history_new(void)
 {
 	struct origin_history *history = xcalloc(1, sizeof(*history));
 
-	history->records = table_new(sizeof(struct key), sizeof(struct origin_record));
+	history->records = table_new(sizeof(struct origin_key), sizeof(struct origin_record));
+	history->most_records = HISTORY_MOST_RECORDS;
 	return history;
 }
 
@@ -31,17 +27,22 @@ void origin_history_free(struct origin_history *history)
 	free(history);
 }
 
+void origin_history_set_limit(struct origin_history *history, size_t most_records)
+{
+	history->most_records = most_records;
+}
+
 static struct origin_record *get(const struct origin_history *history, const struct prefix *prefix,
                                  uint32_t origin)
 {
-	return table_get(history->records, &(struct key){ *prefix, 0, origin });
+	return table_get(history->records, &(struct origin_key){ *prefix, 0, origin });
 }
 
 static struct origin_record *put(struct origin_history *history, const struct prefix *prefix,
                                  uint32_t origin)
 {
 	struct origin_record *record =
-		table_put(history->records, &(struct key){ *prefix, 0, origin });
+		table_put(history->records, &(struct origin_key){ *prefix, 0, origin });
 
 	record->prefix = *prefix;
 	record->origin = origin;
@@ -52,7 +53,7 @@ const struct origin_record *origin_history_learn(struct origin_history *history,
                                                  const struct prefix *prefix, uint32_t origin,
                                                  usec_t first, usec_t last)
 {
-	if (table_count(history->records) >= HISTORY_MOST_RECORDS && !get(history, prefix, origin))
+	if (table_count(history->records) >= history->most_records && !get(history, prefix, origin))
 		return NULL;
 
 	struct origin_record *record = put(history, prefix, origin);
@@ -87,7 +88,7 @@ void origin_history_expire(struct origin_history *history, usec_t before)
 	struct origin_history old = *history;
 	size_t position = 0;
 
-	history->records = table_new(sizeof(struct key), sizeof(struct origin_record));
+	history->records = table_new(sizeof(struct origin_key), sizeof(struct origin_record));
 	for (const struct origin_record *record; (record = origin_history_next(&old, &position));) {
 		if (record->hijacker || record->last >= before)
 			origin_history_restore(history, record);

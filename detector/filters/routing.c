@@ -10,12 +10,12 @@ static const unsigned longest_route[FAMILY_COUNT] = { 32, 64 };
 static size_t origins_of(const struct filter_data *data, const struct prefix *prefix,
                          uint32_t origins[INQUIRY_MOST_ORIGINS])
 {
-	size_t count = 0;
+	size_t count =
+		data->rib ? rib_view_origins(data->rib, prefix, origins, INQUIRY_MOST_ORIGINS) : 0;
+	const struct prefix_entry *entry =
+		data->present ? prefix_index_covering(data->present, prefix) : NULL;
 
-	if (data->rib)
-		return rib_view_origins(data->rib, prefix, origins, INQUIRY_MOST_ORIGINS);
-	for (const struct prefix_entry *entry = prefix_index_covering(data->present, prefix);
-	     entry && entry->prefix.length == prefix->length && count < INQUIRY_MOST_ORIGINS;
+	for (; entry && entry->prefix.length == prefix->length && count < INQUIRY_MOST_ORIGINS;
 	     entry = prefix_index_above(data->present, entry))
 		origins[count++] = entry->value;
 	return count;
@@ -160,7 +160,7 @@ void ask_history(struct inquiry *inquiry)
 			inquiry->origin, prefix_text(&record->prefix).s);
 	else if (record)
 		inquiry_match(inquiry, FILTER_HISTORY,
-		              "AS%u has originated %s before, for 8 hours or more from %.10s.",
+		              "AS%u has originated %s before, for a long spell from %.10s.",
 		              inquiry->origin, prefix_text(&record->prefix).s,
 		              time_text(record->first).s);
 	else if (data->past)
