@@ -1,14 +1,327 @@
+/* Joins the pager, which decides what is told, to the outboxes, which deliver it. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "daemon/alerts/heartbeat.h"
+#include "daemon/alerts/message.h"
+#include "daemon/alerts/outbox.h"
+#include "daemon/alerts/pager.h"
 #include "daemon/parts.h"
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+struct alerts {
+	struct core *core;
+	struct pager *pager;
+	struct heartbeat *heartbeat;
+	struct outbox *outboxes[ALERT_MOST_CHANNELS];
+	size_t count;
+	struct outbox **retired; /* until their last delivery ends */
+	size_t retired_count;
+	int64_t last_letter;
+
+	struct mute_list mutes;
+	bool asking; /* then the next two are the journal thread's */
+	struct mute_list fresh;
+	bool fresh_is_sound;
+};
+
+static struct outbox **find_outbox(struct alerts *alerts, const char *name)
 {
-	(void)store, (void)error;
-	return core;
+	for (size_t i = 0; i < alerts->count; i++) {
+		if (alerts->outboxes[i] &&
+		    strcmp(outbox_channel(alerts->outboxes[i])->name, name) == 0)
+			return &alerts->outboxes[i];
+	}
+	return NULL;
 }
 
-static void close_part(void *part)
+/* Takes over the message. */
+static void post(struct alerts *alerts, struct outbox *outbox, enum alert_reason reason,
+                 char *message)
 {
-	(void)part;
+	struct moment now = clock_now();
+	struct letter letter = { .queued = now.wall,
+		                 .is_notice = reason == ALERT_NOTICE,
+		                 .message = message };
+
+	snprintf(letter.channel, sizeof(letter.channel), "%s", outbox_channel(outbox)->name);
+	if (reason != ALERT_REPEAT) {
+		letter.id = ++alerts->last_letter;
+		journal_letter(alerts->core->journal, &letter);
+	}
+	outbox_add(outbox, &letter, now);
 }
 
-const struct part alerts_part = { .open = open_part, .close = close_part };
+static void tell(void *context, const char *channel, enum alert_reason reason,
+                 const struct story *story, const struct telling *former)
+{
+	struct alerts *alerts = context;
+	const struct config *config = alerts->core->config;
+	struct outbox **outbox = find_outbox(alerts, channel);
+
+	if (outbox)
+		post(alerts, *outbox, reason,
+		     message_of_story(config, reason, story, former, clock_wall()));
+}
+
+static void save_story(void *alerts, const struct story *story)
+{
+	journal_story(((struct alerts *)alerts)->core->journal, story);
+}
+
+static void forget_story(void *alerts, int64_t id)
+{
+	journal_story_gone(((struct alerts *)alerts)->core->journal, id);
+}
+
+/* A failing channel is an incident, so that the others hear of it and of its recovery. */
+static void report_health(struct core *core, const struct outbox *outbox, const char *fault,
+                          struct moment now)
+{
+	char subject[sizeof(FAILING_CHANNEL) + ALERT_NAME_SIZE];
+
+	snprintf(subject, sizeof(subject), FAILING_CHANNEL "%s", outbox_channel(outbox)->name);
+	casebook_blind(core->casebook, subject, NULL, fault, now);
+}
+
+static void arrange_outboxes(struct alerts *alerts)
+{
+	const struct alerts_config *config = alerts_of(alerts->core->config);
+	struct outbox *arranged[ALERT_MOST_CHANNELS] = { 0 };
+
+	for (size_t i = 0; i < config->count; i++) {
+		struct outbox **kept = find_outbox(alerts, config->channels[i].name);
+
+		if (kept) {
+			arranged[i] = *kept;
+			*kept = NULL;
+			outbox_configure(arranged[i], &config->channels[i]);
+		} else {
+			arranged[i] = outbox_new(alerts->core, &config->channels[i]);
+		}
+	}
+	for (size_t i = 0; i < alerts->count; i++) {
+		if (alerts->outboxes[i]) {
+			outbox_retire(alerts->outboxes[i]);
+			*ARRAY_APPEND(alerts->retired, alerts->retired_count) = alerts->outboxes[i];
+		}
+	}
+	memcpy(alerts->outboxes, arranged, sizeof(arranged));
+	alerts->count = config->count;
+	if (config->count == 0)
+		log_warning(
+			"no alert is configured, so nobody will be told of a hijack; add \"alerts\" to %s",
+			alerts->core->config->path);
+}
+
+static void free_retired(struct alerts *alerts, struct moment now)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < alerts->retired_count; i++) {
+		report_health(alerts->core, alerts->retired[i], NULL, now);
+		if (outbox_is_busy(alerts->retired[i]))
+			alerts->retired[kept++] = alerts->retired[i];
+		else
+			outbox_free(alerts->retired[i]);
+	}
+	alerts->retired_count = kept;
+}
+
+static void stop(void *context)
+{
+	struct alerts *alerts = context;
+
+	for (size_t i = 0; i < alerts->count; i++)
+		outbox_recall(alerts->outboxes[i]);
+	heartbeat_stop(alerts->heartbeat);
+	for (size_t i = 0; i < alerts->count; i++)
+		outbox_stop(alerts->outboxes[i]);
+	while (alerts->retired_count > 0)
+		outbox_free(alerts->retired[--alerts->retired_count]);
+}
+
+static void close_alerts(void *context)
+{
+	struct alerts *alerts = context;
+
+	for (size_t i = 0; i < alerts->count; i++)
+		outbox_free(alerts->outboxes[i]);
+	heartbeat_free(alerts->heartbeat);
+	pager_free(alerts->pager);
+	free(alerts->retired);
+	free(alerts->mutes.mutes);
+	free(alerts);
+}
+
+static bool check_secrets(const struct config *config, struct error *error)
+{
+	const struct alert_channel *heartbeat = alerting_of(config)->heartbeat;
+
+	for (size_t i = 0; i < alerts_of(config)->count; i++) {
+		if (alerts_of(config)->channels[i].denied)
+			return error_set(error, "%s", alerts_of(config)->channels[i].denied);
+	}
+	return !heartbeat || !heartbeat->denied || error_set(error, "%s", heartbeat->denied);
+}
+
+static bool restore_stories(struct alerts *alerts, struct store *store, struct error *error)
+{
+	struct story *stories;
+	size_t count;
+	bool ok = store_load_stories(store, &stories, &count, error);
+
+	for (size_t i = 0; i < count; i++)
+		pager_restore(alerts->pager, &stories[i]);
+	free(stories);
+	return ok;
+}
+
+static bool restore_letters(struct alerts *alerts, struct store *store, struct error *error)
+{
+	struct letter *letters;
+	size_t count, orphans = 0;
+	bool ok = store_load_letters(store, &letters, &count, error);
+
+	for (size_t i = 0; i < count; i++) {
+		struct outbox **outbox = find_outbox(alerts, letters[i].channel);
+
+		alerts->last_letter = letters[i].id;
+		if (outbox) {
+			outbox_add(*outbox, &letters[i], clock_now());
+		} else {
+			journal_letter_gone(alerts->core->journal, letters[i].id);
+			free(letters[i].message);
+			orphans++;
+		}
+	}
+	if (orphans > 0)
+		log_warning("alerts dropped, since their channels have left the config: %zu",
+		            orphans);
+	free(letters);
+	return ok;
+}
+
+static void *open_alerts(struct core *core, struct store *store, struct error *error)
+{
+	struct alerts *alerts = xcalloc(1, sizeof(*alerts));
+	const struct incident *incident;
+
+	alerts->core = core;
+	alerts->pager = pager_new(&core->config, &alerts->mutes,
+	                          (struct pager_sink){ tell, save_story, forget_story, alerts });
+	alerts->heartbeat = heartbeat_new(core);
+	arrange_outboxes(alerts);
+	if (!check_secrets(core->config, error) ||
+	    !store_load_mutes(store, clock_wall(), &alerts->mutes, error) ||
+	    !restore_stories(alerts, store, error) || !restore_letters(alerts, store, error)) {
+		stop(alerts);
+		close_alerts(alerts);
+		return NULL;
+	}
+	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));)
+		pager_review(alerts->pager, incident, clock_wall());
+	return alerts;
+}
+
+static void reload(void *context, const struct config *old)
+{
+	struct alerts *alerts = context;
+
+	(void)old;
+	arrange_outboxes(alerts);
+	heartbeat_reload(alerts->heartbeat);
+}
+
+static void load_mutes(struct store *store, void *context)
+{
+	struct alerts *alerts = context;
+	struct error error;
+
+	/* A database that cannot be read cannot be written either, which the journal reports. */
+	alerts->fresh_is_sound = store_load_mutes(store, clock_wall(), &alerts->fresh, &error);
+}
+
+static void adopt_mutes(void *context)
+{
+	struct alerts *alerts = context;
+
+	if (alerts->fresh_is_sound) {
+		free(alerts->mutes.mutes);
+		alerts->mutes = alerts->fresh;
+	}
+	alerts->asking = false;
+}
+
+static void tick(void *context, struct moment now)
+{
+	struct alerts *alerts = context;
+	const char *failing = NULL;
+
+	free_retired(alerts, now);
+	pager_tick(alerts->pager, now.wall);
+	for (size_t i = 0; i < alerts->count; i++) {
+		struct outbox *outbox = alerts->outboxes[i];
+		const char *fault = outbox_fault(outbox, now.wall);
+
+		if (fault)
+			failing = outbox_channel(outbox)->name;
+		report_health(alerts->core, outbox, fault, now);
+		if (outbox_wants_repeat(outbox, now))
+			pager_repeat(alerts->pager, outbox_channel(outbox)->name);
+		outbox_tick(outbox, now);
+	}
+	heartbeat_tick(alerts->heartbeat, failing, now);
+	if (alerts->count > 0 && !alerts->asking) {
+		alerts->asking = true;
+		journal_query(alerts->core->journal, load_mutes, adopt_mutes, alerts);
+	}
+}
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change,
+                        struct moment now)
+{
+	(void)change;
+	pager_review(((struct alerts *)context)->pager, incident, now.wall);
+}
+
+static void on_notice(void *context, const struct prefix *prefix, const char *text,
+                      struct moment now)
+{
+	struct alerts *alerts = context;
+	const struct config *config = alerts->core->config;
+
+	if (notice_is_muted(config, &alerts->mutes, prefix, now.wall))
+		return;
+	for (size_t i = 0; i < alerts->count; i++) {
+		if (channel_wants_notice(outbox_channel(alerts->outboxes[i]), prefix))
+			post(alerts, alerts->outboxes[i], ALERT_NOTICE,
+			     message_of_notice(config, prefix, text, now.wall));
+	}
+}
+
+static void status(void *context, json_t *whole)
+{
+	struct alerts *alerts = context;
+	json_t *channels = json_array();
+	usec_t wall = clock_wall();
+
+	for (size_t i = 0; i < alerts->count; i++)
+		json_array_append_new(channels, outbox_status(alerts->outboxes[i], wall));
+	json_object_set_new(whole, "alerts",
+	                    json_pack("{so so so*}", "channels", channels, "muted",
+	                              mutes_json(alerts->core->config, &alerts->mutes, wall),
+	                              "heartbeat", heartbeat_status(alerts->heartbeat)));
+}
+
+const struct part alerts_part = {
+	.open = open_alerts,
+	.close = close_alerts,
+	.stop = stop,
+	.reload = reload,
+	.tick = tick,
+	.incident = on_incident,
+	.notice = on_notice,
+	.status = status,
+};

@@ -1,0 +1,22 @@
+/* What the readers of "alerts" and "alerting" share. No error of theirs quotes a secret. */
+#pragma once
+
+#include "daemon/alerts/settings.h"
+#include "daemon/config_fields.h"
+
+#define ALERT_DEFAULT_TIMEOUT (20 * SECOND)
+
+/* Each fills a char * in a struct alert_channel, from the value itself or from {file: PATH}. */
+field_reader alert_read_secret;
+field_reader alert_read_url;
+field_reader alert_read_smtp_url;
+
+field_reader alert_read_kinds;  /* unsigned */
+field_reader alert_read_states; /* unsigned */
+
+field_reader alert_read_syslog;   /* struct syslog_settings */
+field_reader alert_read_facility; /* unsigned */
+field_reader alert_read_mailbox;  /* char * */
+
+/* The host of a URL, for curl_free; NULL if it has none. */
+char *alert_url_host(const char *url);

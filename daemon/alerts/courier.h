@@ -1,0 +1,37 @@
+/*
+ * Carries one message at a time to one channel, trying each source address in turn. It has a thread
+ * of its own, from its first message on: libcurl's SMTP blocks even in the multi interface, and no
+ * receiver may hold up the loop or another channel.
+ */
+#pragma once
+
+#include "daemon/alerts/send.h"
+#include "daemon/alerts/sources.h"
+
+struct courier;
+
+struct errand {
+	const struct config *config; /* held until it is done; owns the channel */
+	const struct alert_channel *channel;
+	const char *message; /* NULL for a heartbeat */
+	struct source_list sources;
+	bool patient; /* waits longer for a connection, as after a failure */
+};
+
+struct errand_outcome {
+	enum send_end end;
+	struct addr source; /* that worked */
+	struct error why;   /* unless it was delivered */
+};
+
+typedef void errand_done(void *context, const struct errand_outcome *);
+
+struct courier *courier_new(struct event_base *, errand_done *, void *context);
+/* Waits for a transfer that is under way, and calls `done` for it. A program is killed instead. */
+void courier_free(struct courier *);
+
+/* The courier must be idle. `done` is called later, on the loop. */
+void courier_send(struct courier *, const struct errand *);
+bool courier_is_busy(const struct courier *);
+/* Gives what is under way a last moment to finish. Nothing more may be sent. */
+void courier_recall(struct courier *);

@@ -1,0 +1,115 @@
+#include "daemon/alerts/heartbeat.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "daemon/alerts/courier.h"
+#include "daemon/incident_json.h"
+
+#define RETRY (10 * SECOND)
+
+struct heartbeat {
+	struct core *core;
+	struct config *config; /* owns the URL */
+	struct courier *courier;
+	usec_t due;  /* monotonic */
+	usec_t last; /* wall clock; 0 if none has arrived */
+	struct error fault;
+};
+
+static void set_fault(struct heartbeat *heartbeat, const char *why)
+{
+	if (strcmp(heartbeat->fault.text, why) == 0)
+		return;
+	if (*why)
+		log_warning("no heartbeat: %s", why);
+	else
+		log_info("the heartbeat arrives again");
+	error_format(&heartbeat->fault, "%s", why);
+}
+
+static void on_errand_done(void *context, const struct errand_outcome *outcome)
+{
+	struct heartbeat *heartbeat = context;
+	struct moment now = clock_now();
+	bool arrived = outcome->end == SEND_DELIVERED;
+
+	set_fault(heartbeat, arrived ? "" : outcome->why.text);
+	if (arrived)
+		heartbeat->last = now.wall;
+	else if (heartbeat->due > now.mono + RETRY)
+		heartbeat->due = now.mono + RETRY;
+}
+
+struct heartbeat *heartbeat_new(struct core *core)
+{
+	struct heartbeat *heartbeat = xcalloc(1, sizeof(*heartbeat));
+
+	heartbeat->core = core;
+	heartbeat->config = config_hold(core->config);
+	heartbeat->courier = courier_new(core->base, on_errand_done, heartbeat);
+	return heartbeat;
+}
+
+void heartbeat_stop(struct heartbeat *heartbeat)
+{
+	courier_free(heartbeat->courier);
+	heartbeat->courier = NULL;
+}
+
+void heartbeat_free(struct heartbeat *heartbeat)
+{
+	if (!heartbeat)
+		return;
+	heartbeat_stop(heartbeat);
+	config_free(heartbeat->config);
+	free(heartbeat);
+}
+
+void heartbeat_reload(struct heartbeat *heartbeat)
+{
+	const struct alert_channel *channel = alerting_of(heartbeat->core->config)->heartbeat;
+
+	if (channel && channel->denied && alerting_of(heartbeat->config)->heartbeat) {
+		log_warning("%s, so the heartbeat keeps its former settings", channel->denied);
+		return;
+	}
+	config_free(heartbeat->config);
+	heartbeat->config = config_hold(heartbeat->core->config);
+	heartbeat->due = 0;
+}
+
+void heartbeat_tick(struct heartbeat *heartbeat, const char *failing_channel, struct moment now)
+{
+	const struct alerting_config *alerting = alerting_of(heartbeat->config);
+	struct core *core = heartbeat->core;
+	struct error why;
+
+	if (!alerting->heartbeat || courier_is_busy(heartbeat->courier))
+		return;
+	if (failing_channel) {
+		error_format(&why, "it is withheld while the alert channel %s fails",
+		             failing_channel);
+		set_fault(heartbeat, why.text);
+	} else if (now.mono >= heartbeat->due) {
+		/* Ticks come a second apart, give or take. */
+		heartbeat->due = now.mono + alerting->heartbeat_every - SECOND / 2;
+		courier_send(
+			heartbeat->courier,
+			&(struct errand){ .config = heartbeat->config,
+		                          .channel = alerting->heartbeat,
+		                          .sources = sources_choose(core->config, core->casebook),
+		                          .patient = heartbeat->fault.text[0] });
+	}
+}
+
+json_t *heartbeat_status(const struct heartbeat *heartbeat)
+{
+	const char *why = heartbeat->fault.text;
+
+	if (!alerting_of(heartbeat->config)->heartbeat)
+		return NULL;
+	return json_pack("{sb so* ss*}", "healthy", !*why, "why", *why ? text_json(why) : NULL,
+	                 "last", heartbeat->last ? time_text(heartbeat->last).s : NULL);
+}

@@ -1,0 +1,145 @@
+#include "daemon/alerts/message.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/utf8.h"
+#include "daemon/alerts/wording.h"
+#include "daemon/incident_json.h"
+
+#define LATE_AFTER MINUTE
+
+static const char *const reason_names[] = {
+	"page", "change", "recovery", "repeat", "notice", "test"
+};
+
+static const char *severity_of(enum incident_kind kind, bool may_be_hijack)
+{
+	return kind <= INCIDENT_INTERCEPTION || may_be_hijack ? "critical" : "warning";
+}
+
+char *message_dump(json_t *json)
+{
+	char *text = json_dumps(json, JSON_COMPACT);
+
+	json_decref(json);
+	return text ? text : xstrdup("null");
+}
+
+/* Without a key, the message stands alone and its id serves as one. */
+static json_t *alert_json(const struct config *config, enum alert_reason reason,
+                          const char *severity, const char *key, usec_t wall)
+{
+	static unsigned serial;
+	char id[ALERT_KEY_SIZE];
+
+	snprintf(id, sizeof(id), "%" PRId64 "-%u", wall, ++serial);
+	return json_pack("{ss ss ss ss sI ss}", "id", id, "key", key ? key : id, "reason",
+	                 reason_names[reason], "severity", severity, "asn", (json_int_t)config->asn,
+	                 "host", alert_host().s);
+}
+
+/* Takes all that it is given. */
+static char *assemble(json_t *event, json_t *alert, char *title, char *body)
+{
+	char *text = xasprintf("%s\n\n%s", title, body);
+
+	json_object_set_new(event, "title", text_json(title));
+	json_object_set_new(event, "text", text_json(text));
+	json_object_set_new(event, "alert", alert);
+	free(text);
+	free(title);
+	free(body);
+	return message_dump(event);
+}
+
+char *message_of_story(const struct config *config, enum alert_reason reason,
+                       const struct story *story, const struct telling *former, usec_t wall)
+{
+	const struct incident *incident = &story->incident;
+	json_t *alert =
+		alert_json(config, reason, severity_of(incident->kind, incident->may_be_hijack),
+	                   story->key, wall);
+
+	json_object_set_new(alert, "episodes", json_integer(story->episodes));
+	if (former) {
+		json_object_set_new(alert, "former_kind",
+		                    json_string(incident_kind_name(former->kind)));
+		json_object_set_new(alert, "former_severity",
+		                    json_string(severity_of(former->kind, former->may_be_hijack)));
+	}
+	return assemble(incident_json(incident, wall, false), alert,
+	                alert_title(reason, story, former),
+	                alert_body(story, alerting_of(config)->damping, wall));
+}
+
+char *message_of_notice(const struct config *config, const struct prefix *prefix, const char *text,
+                        usec_t wall)
+{
+	json_t *event = event_json("notice", wall);
+	bool has_prefix = prefix && prefix->addr.family != FAMILY_NONE;
+	char *body = xstrdup(text);
+
+	utf8_make_printable(body);
+	if (has_prefix)
+		json_object_set_new(event, "prefix", json_string(prefix_text(prefix).s));
+	return assemble(
+		event, alert_json(config, ALERT_NOTICE, "info", NULL, wall),
+		xasprintf("Notice on %s", has_prefix ? prefix_text(prefix).s : alert_host().s),
+		body);
+}
+
+char *message_of_test(const struct config *config, const char *channel, usec_t wall)
+{
+	return assemble(
+		event_json("test", wall), alert_json(config, ALERT_TEST, "info", NULL, wall),
+		xasprintf("TEST of cutwatch's alerts for AS%u: nothing is wrong", config->asn),
+		xasprintf("Someone ran \"cutwatch alert-test\" on %s. The channel \"%s\" works.",
+	                  alert_host().s, channel));
+}
+
+json_t *message_open(const char *text, usec_t wall)
+{
+	json_t *message = json_loads(text, 0, NULL);
+	usec_t written;
+
+	if (!time_parse(message_text(message, "time"), &written)) {
+		json_decref(message);
+		return NULL;
+	}
+	if (wall - written >= LATE_AFTER)
+		json_object_set_new(
+			message, "text",
+			json_sprintf(
+				"%s\n\nLate: this alert was held up for %s; newer ones may follow.\n%s",
+				message_text(message, "title"), duration_text(wall - written).s,
+				message_body(message)));
+	return message;
+}
+
+const char *message_text(const json_t *message, const char *name)
+{
+	const char *text = json_string_value(json_object_get(message, name));
+
+	return text ? text : "";
+}
+
+const char *message_detail(const json_t *message, const char *name)
+{
+	return message_text(json_object_get(message, "alert"), name);
+}
+
+const char *message_body(const json_t *message)
+{
+	const char *text = message_text(message, "text");
+
+	text += strcspn(text, "\n");
+	return text + strspn(text, "\n");
+}
+
+bool message_is(const json_t *message, enum alert_reason reason)
+{
+	return strcmp(message_detail(message, "reason"), reason_names[reason]) == 0;
+}

@@ -1,0 +1,30 @@
+/*
+ * A message is the JSON that a webhook gets: the event, with "title", "text" and "alert". It is
+ * what the queue keeps, and each kind of channel makes its own format from it.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "daemon/alerts/story.h"
+
+/* The caller frees each. */
+char *message_of_story(const struct config *, enum alert_reason, const struct story *,
+                       const struct telling *former, usec_t wall);
+/* The prefix may be NULL. */
+char *message_of_notice(const struct config *, const struct prefix *, const char *text,
+                        usec_t wall);
+char *message_of_test(const struct config *, const char *channel, usec_t wall);
+
+/* Parses a message, and marks it if it is late. NULL if it is none. */
+json_t *message_open(const char *message, usec_t wall);
+
+/* These give "" for what is absent. */
+const char *message_text(const json_t *message, const char *name);
+/* A member of "alert". */
+const char *message_detail(const json_t *message, const char *name);
+/* The text without its title. */
+const char *message_body(const json_t *message);
+bool message_is(const json_t *message, enum alert_reason);
+/* Compact JSON, which the caller frees. Takes the reference. */
+char *message_dump(json_t *);

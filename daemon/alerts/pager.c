@@ -1,0 +1,251 @@
+/*
+ * Damping only ever holds back good news. A flapping story's recovery waits until it has stayed
+ * calm, so that the channels still know it as open when the next episode begins, and need no page.
+ */
+#include "daemon/alerts/pager.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+
+/* After this many messages, a change for the better waits for the next reminder. */
+#define UNDAMPED_MESSAGES 4
+/* In units of the damping time. */
+#define REMINDER_SPACING 3
+
+struct pager {
+	const struct config *const *config;
+	const struct mute_list *mutes;
+	struct pager_sink sink;
+	struct story **stories;
+	size_t count;
+};
+
+struct pager *pager_new(const struct config *const *config, const struct mute_list *mutes,
+                        struct pager_sink sink)
+{
+	return xmemdup(&(struct pager){ config, mutes, .sink = sink }, sizeof(struct pager));
+}
+
+static void story_free(struct story *story)
+{
+	free(story->tellings);
+	free(story);
+}
+
+void pager_free(struct pager *pager)
+{
+	if (!pager)
+		return;
+	for (size_t i = 0; i < pager->count; i++)
+		story_free(pager->stories[i]);
+	free(pager->stories);
+	free(pager);
+}
+
+static struct story *add_story(struct pager *pager, const struct story *story)
+{
+	return *ARRAY_APPEND(pager->stories, pager->count) = xmemdup(story, sizeof(*story));
+}
+
+void pager_restore(struct pager *pager, const struct story *story)
+{
+	add_story(pager, story);
+}
+
+static usec_t damping(const struct pager *pager)
+{
+	return alerting_of(*pager->config)->damping;
+}
+
+static struct telling *find_telling(const struct story *story, const char *channel)
+{
+	for (size_t i = 0; i < story->telling_count; i++) {
+		if (strcmp(story->tellings[i].channel, channel) == 0)
+			return &story->tellings[i];
+	}
+	return NULL;
+}
+
+static struct telling telling_of(const struct story *story, const char *channel, usec_t wall)
+{
+	const struct incident *incident = &story->incident;
+	struct telling telling = {
+		.kind = incident->kind,
+		.state = incident->state,
+		.may_be_hijack = incident->may_be_hijack,
+		.extent = incident->probes.all.unreachable + incident->diversion.moved,
+		.episode = story->episodes,
+		.count = 1,
+		.at = wall,
+	};
+
+	snprintf(telling.channel, sizeof(telling.channel), "%s", channel);
+	return telling;
+}
+
+/* Equal only for the same kind and state. */
+static unsigned gravity(const struct telling *telling)
+{
+	return 4 * (INCIDENT_BLIND - telling->kind) + 2 * telling->may_be_hijack +
+	       (telling->state == INCIDENT_CONFIRMED);
+}
+
+static bool is_news(const struct telling *former, const struct telling *now, usec_t damping)
+{
+	bool reminder_due = now->at - former->at >= REMINDER_SPACING * damping;
+
+	if (gravity(now) > gravity(former))
+		return true;
+	if (now->episode != former->episode)
+		return reminder_due || now->extent > 2 * former->extent;
+	return gravity(now) < gravity(former) &&
+	       (reminder_due || former->count < UNDAMPED_MESSAGES);
+}
+
+/* True if the channel was told something. */
+static bool update_channel(struct pager *pager, struct story *story,
+                           const struct alert_channel *channel, usec_t wall)
+{
+	struct telling *former = find_telling(story, channel->name);
+	struct telling now = telling_of(story, channel->name, wall);
+
+	if (former ? !is_news(former, &now, damping(pager))
+	           : !channel_wants(channel, &story->incident))
+		return false;
+	/* The time makes the key unique among sites, and after a database is lost. */
+	if (story->telling_count == 0)
+		snprintf(story->key, sizeof(story->key), "cutwatch-%" PRId64 "-%" PRId64,
+		         story->incident.id, story->incident.began / MILLISECOND);
+	pager->sink.tell(pager->sink.context, channel->name, former ? ALERT_CHANGE : ALERT_PAGE,
+	                 story, former);
+	if (former) {
+		now.count = former->count + 1;
+		*former = now;
+	} else {
+		*ARRAY_APPEND(story->tellings, story->telling_count) = now;
+	}
+	return true;
+}
+
+static bool has_stayed_calm(const struct pager *pager, const struct story *story, usec_t wall)
+{
+	return story->incident.state == INCIDENT_RESOLVED &&
+	       (story->incident.accepted || damping(pager) == 0 ||
+	        wall - story->incident.ended >= damping(pager));
+}
+
+static bool tell_recovery(struct pager *pager, struct story *story, usec_t wall)
+{
+	if (story->telling_count == 0 ||
+	    (story->episodes >= FLAPPING_EPISODES && !has_stayed_calm(pager, story, wall)))
+		return false;
+	for (size_t i = 0; i < story->telling_count; i++)
+		pager->sink.tell(pager->sink.context, story->tellings[i].channel, ALERT_RECOVERY,
+		                 story, &story->tellings[i]);
+	free(story->tellings);
+	story->tellings = NULL;
+	story->telling_count = 0;
+	return true;
+}
+
+/* True if any channel was told something. */
+static bool update_channels(struct pager *pager, struct story *story, usec_t wall)
+{
+	const struct alerts_config *alerts = alerts_of(*pager->config);
+	bool told = false;
+
+	if (story->incident.state == INCIDENT_RESOLVED)
+		return tell_recovery(pager, story, wall);
+	if (incident_is_muted(*pager->config, pager->mutes, &story->incident, wall))
+		return false;
+	for (size_t i = 0; i < alerts->count; i++)
+		told |= update_channel(pager, story, &alerts->channels[i], wall);
+	return told;
+}
+
+static bool comes_back_as(const struct incident *old, const struct incident *new)
+{
+	return old->state == INCIDENT_RESOLVED && prefix_equal(&old->prefix, &new->prefix) &&
+	       strcmp(old->subject, new->subject) == 0 &&
+	       old->routes.hijacker ==
+	               new->routes.hijacker &&prefix_equal(&old->routes.route, &new->routes.route);
+}
+
+static struct story *find_story(const struct pager *pager, int64_t incident)
+{
+	for (size_t i = 0; i < pager->count; i++) {
+		if (pager->stories[i]->incident.id == incident)
+			return pager->stories[i];
+	}
+	return NULL;
+}
+
+static struct story *begin_episode(struct pager *pager, const struct incident *incident)
+{
+	for (size_t i = 0; i < pager->count; i++) {
+		if (comes_back_as(&pager->stories[i]->incident, incident)) {
+			pager->stories[i]->episodes++;
+			return pager->stories[i];
+		}
+	}
+	return add_story(pager,
+	                 &(struct story){ incident->id, .episodes = 1, .began = incident->began });
+}
+
+void pager_review(struct pager *pager, const struct incident *incident, usec_t wall)
+{
+	if (!incident->paged)
+		return;
+
+	struct story *story = find_story(pager, incident->id);
+	bool is_new = !story;
+
+	if (is_new)
+		story = begin_episode(pager, incident);
+	story->incident = *incident;
+	story->incident.silent = NULL;
+	story->incident.diverted = NULL;
+	story->incident.silent_count = story->incident.diverted_count = 0;
+	if (update_channels(pager, story, wall) || is_new)
+		pager->sink.save(pager->sink.context, story);
+}
+
+void pager_tick(struct pager *pager, usec_t wall)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < pager->count; i++) {
+		struct story *story = pager->stories[i];
+
+		if (update_channels(pager, story, wall))
+			pager->sink.save(pager->sink.context, story);
+		if (has_stayed_calm(pager, story, wall)) {
+			pager->sink.forget(pager->sink.context, story->id);
+			story_free(story);
+		} else {
+			pager->stories[kept++] = story;
+		}
+	}
+	pager->count = kept;
+}
+
+void pager_repeat(struct pager *pager, const char *channel)
+{
+	for (size_t i = 0; i < pager->count; i++) {
+		const struct telling *telling = find_telling(pager->stories[i], channel);
+
+		if (!telling)
+			continue;
+
+		struct story as_told = *pager->stories[i];
+
+		as_told.incident.kind = telling->kind;
+		as_told.incident.state = telling->state;
+		as_told.incident.may_be_hijack = telling->may_be_hijack;
+		as_told.incident.ended = 0;
+		pager->sink.tell(pager->sink.context, channel, ALERT_REPEAT, &as_told, telling);
+	}
+}

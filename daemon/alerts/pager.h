@@ -1,0 +1,34 @@
+/*
+ * Decides what each channel is told. It compares an incident with what the channel already knows,
+ * so a review may be repeated at any time: that is how a page survives a crash, waits for the end
+ * of a mute, and reaches a channel that a reload has added. No files or clock.
+ */
+#pragma once
+
+#include "daemon/alerts/routing.h"
+#include "daemon/alerts/story.h"
+
+struct pager;
+
+struct pager_sink {
+	/* `former` is NULL for a page. */
+	void (*tell)(void *context, const char *channel, enum alert_reason, const struct story *,
+	             const struct telling *former);
+	/* Follows the tellings that changed it. */
+	void (*save)(void *context, const struct story *);
+	void (*forget)(void *context, int64_t story);
+	void *context;
+};
+
+/* Borrows the mutes, and the place where the config in force is kept. */
+struct pager *pager_new(const struct config *const *, const struct mute_list *, struct pager_sink);
+void pager_free(struct pager *);
+
+/* Takes over a saved story's tellings. */
+void pager_restore(struct pager *, const struct story *);
+/* For every change of an incident. */
+void pager_review(struct pager *, const struct incident *, usec_t wall);
+/* Reviews every story, and drops those that are over. */
+void pager_tick(struct pager *, usec_t wall);
+/* Tells the channel again of each story that it knows as open. */
+void pager_repeat(struct pager *, const char *channel);

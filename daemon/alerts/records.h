@@ -1,0 +1,29 @@
+/* The alerts' tables. Loaders give heap arrays, and the caller frees what hangs from them too. */
+#pragma once
+
+#include "daemon/alerts/routing.h"
+#include "daemon/alerts/story.h"
+#include "daemon/journal.h"
+
+/* A message that waits for one channel. */
+struct letter {
+	int64_t id; /* 0 if it is not worth storing */
+	char channel[ALERT_NAME_SIZE];
+	usec_t queued; /* wall clock */
+	bool is_notice;
+	char *message;
+};
+
+/* Each copies what it is given. */
+void journal_letter(struct journal *, const struct letter *);
+void journal_letter_gone(struct journal *, int64_t id);
+void journal_story(struct journal *, const struct story *);
+void journal_story_gone(struct journal *, int64_t id);
+
+/* Oldest first. On failure, these two give what they could read. */
+bool store_load_letters(struct store *, struct letter **, size_t *count, struct error *);
+bool store_load_stories(struct store *, struct story **, size_t *count, struct error *);
+
+/* Those that have not ended. */
+bool store_load_mutes(struct store *, usec_t wall, struct mute_list *, struct error *);
+bool store_save_mute(struct store *, const struct operator_mute *, struct error *);

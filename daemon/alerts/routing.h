@@ -1,0 +1,35 @@
+/* Which channels an incident is for, and whether it is muted. */
+#pragma once
+
+#include <jansson.h>
+
+#include "daemon/alerts/settings.h"
+
+/* The subject of the blind incident about a failing channel is this and the channel's name. */
+#define FAILING_CHANNEL "alert channel "
+
+/* From "cutwatch mute". */
+struct operator_mute {
+	struct prefix prefix; /* FAMILY_NONE for everything */
+	usec_t until;         /* wall clock */
+};
+
+struct mute_list {
+	struct operator_mute *mutes;
+	size_t count;
+};
+
+/* An outage so wide that it may be a hijack counts as one. */
+enum incident_kind alert_kind_of(const struct incident *);
+
+bool channel_wants(const struct alert_channel *, const struct incident *);
+/* The prefix may be NULL. */
+bool channel_wants_notice(const struct alert_channel *, const struct prefix *);
+
+bool incident_is_muted(const struct config *, const struct mute_list *, const struct incident *,
+                       usec_t wall);
+bool notice_is_muted(const struct config *, const struct mute_list *, const struct prefix *,
+                     usec_t wall);
+
+/* The mutes and maintenance windows in force, as the status shows them. */
+json_t *mutes_json(const struct config *, const struct mute_list *, usec_t wall);

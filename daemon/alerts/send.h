@@ -1,0 +1,44 @@
+/* One attempt to deliver a message, for each kind of channel. */
+#pragma once
+
+#include "base/http.h"
+#include "daemon/alerts/message.h"
+#include "daemon/child.h"
+
+enum send_end {
+	SEND_DELIVERED,
+	SEND_BARRED,   /* it may work from another source address */
+	SEND_FAILED,   /* it may work later */
+	SEND_REJECTED, /* the receiver objects to this very message */
+};
+
+struct parcel {
+	const struct alert_channel *channel;
+	json_t *message;    /* NULL for a heartbeat */
+	struct addr source; /* FAMILY_NONE for the system's choice */
+	usec_t connect_limit;
+	const _Atomic usec_t *abandon_at; /* monotonic; 0 for never */
+};
+
+static inline bool parcel_is_abandoned(const struct parcel *parcel)
+{
+	usec_t at = *parcel->abandon_at;
+
+	return at && clock_mono() >= at;
+}
+
+/* These block. Their errors never hold a secret. */
+typedef enum send_end sender(const struct parcel *, struct error *);
+
+sender send_webhook, send_slack, send_alertmanager, send_pagerduty, send_heartbeat;
+sender send_email, send_syslog;
+
+struct child *send_exec(struct event_base *, const struct parcel *, child_done *, void *context);
+
+/* For the senders: a handle with the parcel's limits, source and CA. */
+CURL *parcel_handle_new(const struct parcel *, const char *url);
+/* For the senders: POSTs JSON. `header` may be NULL. */
+enum send_end parcel_post(const struct parcel *, const char *url, const char *body,
+                          const char *header, struct error *);
+/* For the senders: what a transfer that ended in this code means. */
+enum send_end parcel_judge_fault(CURL *, CURLcode);

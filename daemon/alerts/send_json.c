@@ -1,0 +1,190 @@
+/* The services that take JSON by HTTP. */
+#include <inttypes.h>
+#include <openssl/hmac.h>
+#include <openssl/sha.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/alerts/send.h"
+#include "daemon/incident_json.h"
+
+/* Alertmanager ends an alert that is not repeated in time. This outlasts a restart. */
+#define ALERT_LIFE  (15 * MINUTE)
+#define TEST_LIFE   (2 * MINUTE)
+#define ALERTS_PATH "/api/v2/alerts"
+
+/* Takes the reference. */
+static enum send_end post_json(const struct parcel *parcel, const char *url, json_t *json,
+                               struct error *error)
+{
+	char *body = message_dump(json);
+	enum send_end end = parcel_post(parcel, url, body, NULL, error);
+
+	free(body);
+	return end;
+}
+
+static char *signature_header(const char *key, const char *body)
+{
+	int64_t seconds = clock_wall() / SECOND;
+	char *signed_text = xasprintf("%" PRId64 ".%s", seconds, body);
+	unsigned char digest[SHA256_DIGEST_LENGTH] = { 0 };
+	char hex[2 * sizeof(digest) + 1];
+
+	HMAC(EVP_sha256(), key, (int)strlen(key), (const unsigned char *)signed_text,
+	     strlen(signed_text), digest, NULL);
+	for (size_t i = 0; i < sizeof(digest); i++)
+		snprintf(hex + 2 * i, 3, "%02x", digest[i]);
+	free(signed_text);
+	return xasprintf("X-Cutwatch-Signature: t=%" PRId64 ",sha256=%s", seconds, hex);
+}
+
+enum send_end send_webhook(const struct parcel *parcel, struct error *error)
+{
+	const struct alert_channel *channel = parcel->channel;
+	char *body = message_dump(json_incref(parcel->message));
+	char *header = channel->key ? signature_header(channel->key, body) : NULL;
+	enum send_end end = parcel_post(parcel, channel->url, body, header, error);
+
+	free(header);
+	free(body);
+	return end;
+}
+
+/* Mattermost and Rocket.Chat take a bare @all as a mention; a zero-width space prevents that. */
+static const char *chat_escape(char c)
+{
+	return c == '&'   ? "&amp;"
+	       : c == '<' ? "&lt;"
+	       : c == '>' ? "&gt;"
+	       : c == '@' ? "@\u200b"
+	                  : NULL;
+}
+
+enum send_end send_slack(const struct parcel *parcel, struct error *error)
+{
+	const char *text = message_text(parcel->message, "text");
+	char *escaped = xcalloc(strlen(text) + 1, strlen("&amp;")), *end = escaped;
+
+	for (; *text; text++) {
+		const char *escape = chat_escape(*text);
+
+		if (escape)
+			end = stpcpy(end, escape);
+		else
+			*end++ = *text;
+	}
+
+	json_t *post = json_pack("{ss sb sb sb}", "text", escaped, "mrkdwn", false, "unfurl_links",
+	                         false, "unfurl_media", false);
+
+	free(escaped);
+	return post_json(parcel, parcel->channel->url, post, error);
+}
+
+static void put_unless_empty(json_t *object, const char *name, const char *text)
+{
+	if (*text)
+		json_object_set_new(object, name, text_json(text));
+}
+
+static json_t *labels_json(const struct parcel *parcel, const char *kind, const char *severity)
+{
+	const struct text_list *own = &parcel->channel->labels;
+	const json_t *message = parcel->message;
+	json_t *labels =
+		json_pack("{ss ss ss}", "alertname",
+	                  message_is(message, ALERT_TEST) ? "CutwatchTest" : "Cutwatch", "severity",
+	                  severity, "instance", message_detail(message, "host"));
+
+	put_unless_empty(labels, "kind", kind);
+	put_unless_empty(labels, "prefix", message_text(message, "prefix"));
+	for (size_t i = 0; i < own->count; i += 2)
+		put_unless_empty(labels, own->texts[i], own->texts[i + 1]);
+	put_unless_empty(labels, "key", message_detail(message, "key"));
+	return labels;
+}
+
+static json_t *alert_json(const json_t *message, json_t *labels, const char *ends)
+{
+	const char *began = message_text(message, "began");
+
+	return json_pack("{sO s{ss ss ss} ss ss}", "labels", labels, "annotations", "summary",
+	                 message_text(message, "title"), "description", message_body(message),
+	                 "state", message_text(message, "state"), "startsAt",
+	                 *began ? began : message_text(message, "time"), "endsAt", ends);
+}
+
+/*
+ * Labels are an alert's identity, so what changes in the course of an incident is kept out of them.
+ * The exception is its kind: only a new alert is routed and notified anew.
+ */
+static json_t *alerts_json(const struct parcel *parcel)
+{
+	const json_t *message = parcel->message;
+	const char *former_kind = message_detail(message, "former_kind");
+	json_t *former =
+		labels_json(parcel, former_kind, message_detail(message, "former_severity"));
+	json_t *labels = labels_json(parcel, message_text(message, "kind"),
+	                             message_detail(message, "severity"));
+	json_t *alerts = json_array();
+	bool over = message_is(message, ALERT_RECOVERY);
+	usec_t life = message_is(message, ALERT_TEST) ? TEST_LIFE : ALERT_LIFE;
+
+	if (over || (*former_kind && !json_equal(former, labels)))
+		json_array_append_new(alerts,
+		                      alert_json(message, former, message_text(message, "time")));
+	if (!over)
+		json_array_append_new(
+			alerts, alert_json(message, labels, time_text(clock_wall() + life).s));
+	json_decref(former);
+	json_decref(labels);
+	return alerts;
+}
+
+enum send_end send_alertmanager(const struct parcel *parcel, struct error *error)
+{
+	const char *base = parcel->channel->url;
+	int size = (int)strcspn(base, "?#");
+	char *url = strstr(base, ALERTS_PATH)
+	                    ? xstrdup(base)
+	                    : xasprintf("%.*s" ALERTS_PATH "%s", size - (base[size - 1] == '/'),
+	                                base, base + size);
+	enum send_end end = post_json(parcel, url, alerts_json(parcel), error);
+
+	free(url);
+	return end;
+}
+
+static json_t *pagerduty_payload(json_t *message)
+{
+	json_t *payload = json_pack("{ss ss ss ss sO}", "summary", message_text(message, "title"),
+	                            "source", message_detail(message, "host"), "severity",
+	                            message_detail(message, "severity"), "timestamp",
+	                            message_text(message, "time"), "custom_details", message);
+
+	put_unless_empty(payload, "component", message_text(message, "prefix"));
+	put_unless_empty(payload, "class", message_text(message, "kind"));
+	return payload;
+}
+
+static enum send_end post_event(const struct parcel *parcel, bool trigger, struct error *error)
+{
+	json_t *event = json_pack("{so ss ss}", "routing_key", text_json(parcel->channel->key),
+	                          "event_action", trigger ? "trigger" : "resolve", "dedup_key",
+	                          message_detail(parcel->message, "key"));
+
+	if (trigger)
+		json_object_set_new(event, "payload", pagerduty_payload(parcel->message));
+	return post_json(parcel, parcel->channel->url, event, error);
+}
+
+enum send_end send_pagerduty(const struct parcel *parcel, struct error *error)
+{
+	enum send_end end = post_event(parcel, !message_is(parcel->message, ALERT_RECOVERY), error);
+
+	if (end == SEND_DELIVERED && message_is(parcel->message, ALERT_TEST))
+		return post_event(parcel, false, error);
+	return end;
+}

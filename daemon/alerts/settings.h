@@ -1,0 +1,99 @@
+/* The config's "alerts" and "alerting". docs/alerts.md explains each key. */
+#pragma once
+
+#include "daemon/config.h"
+#include "detector/incident.h"
+
+#define ALERT_MOST_CHANNELS 32
+#define ALERT_NAME_SIZE     64
+
+enum channel_kind {
+	CHANNEL_WEBHOOK,
+	CHANNEL_SLACK,
+	CHANNEL_EMAIL,
+	CHANNEL_SYSLOG,
+	CHANNEL_ALERTMANAGER,
+	CHANNEL_PAGERDUTY,
+	CHANNEL_EXEC,
+	CHANNEL_HEARTBEAT,
+};
+
+struct text_list {
+	char **texts;
+	size_t count;
+};
+
+/* Which incidents are meant. An empty member lets all through. */
+struct alert_filter {
+	struct prefix_list prefixes;
+	unsigned kinds, states; /* a bit for each enum value */
+};
+
+struct email_settings {
+	struct text_list to;
+	char *from, *user, *password; /* may be NULL */
+	bool tls;
+};
+
+struct syslog_settings {
+	char *path; /* of a local socket; NULL for a host */
+	char *host, *port;
+	bool stream;
+	unsigned facility; /* as in RFC 5424, unshifted */
+};
+
+/* Any URL, key, token or password here is a secret. */
+struct alert_channel {
+	enum channel_kind kind;
+	char *name;
+	unsigned line;
+	struct alert_filter filter;
+	bool notices;
+	usec_t timeout;
+	/* Why this process may not read one of its secrets, which is then NULL; else NULL. */
+	char *denied;
+
+	char *url;
+	char *key; /* signs a webhook, or routes at PagerDuty */
+	char *token, *ca;
+	usec_t resend;           /* how often open incidents are repeated; 0 for never */
+	struct text_list labels; /* name, value, name, value */
+	struct email_settings email;
+	struct syslog_settings syslog;
+	char *program;
+	struct text_list arguments;
+};
+
+struct alerts_config {
+	struct alert_channel *channels;
+	size_t count;
+};
+
+struct maintenance_window {
+	usec_t from, until; /* wall clock */
+	struct alert_filter filter;
+};
+
+struct maintenance_list {
+	struct maintenance_window *windows;
+	size_t count;
+};
+
+struct address_list {
+	struct addr *addresses;
+	size_t count;
+};
+
+struct alerting_config {
+	const struct alert_channel *heartbeat; /* may be NULL */
+	usec_t heartbeat_every;
+	struct address_list sources;
+	struct maintenance_list maintenance;
+	usec_t damping, patience;
+};
+
+/* These two give the defaults where the key is absent. */
+const struct alerts_config *alerts_of(const struct config *);
+const struct alerting_config *alerting_of(const struct config *);
+
+const char *channel_kind_name(enum channel_kind);

@@ -1,0 +1,61 @@
+#include "daemon/alerts/sources.h"
+
+/* With a NULL address, whether any is affected. */
+static bool is_affected(const struct casebook *book, const struct addr *address)
+{
+	const struct incident *incident;
+
+	for (size_t position = 0; book && (incident = casebook_next(book, &position));) {
+		if (incident->kind != INCIDENT_BLIND &&
+		    (!address || prefix_contains(&incident->prefix, address)))
+			return true;
+	}
+	return false;
+}
+
+static bool is_listed(const struct source_list *list, const struct addr *address)
+{
+	for (size_t i = 0; i < list->count; i++) {
+		if (addr_equal(&list->addresses[i], address))
+			return true;
+	}
+	return false;
+}
+
+static void add_system_choice(struct source_list *list)
+{
+	if (!is_listed(list, &(struct addr){ 0 }))
+		list->count++;
+}
+
+static void add_sources(struct source_list *list, const struct config *config,
+                        const struct casebook *book, bool affected)
+{
+	const struct address_list *given = &alerting_of(config)->sources;
+	unsigned added[FAMILY_COUNT] = { 0 };
+
+	for (size_t i = 0; i < given->count + config->prefix_count; i++) {
+		const struct addr *address = i < given->count
+		                                     ? &given->addresses[i]
+		                                     : &config->prefixes[i - given->count].source;
+		unsigned *count = &added[family_index(address->family)];
+
+		if (address->family != FAMILY_NONE && *count < SOURCES_A_FAMILY &&
+		    !is_listed(list, address) && is_affected(book, address) == affected) {
+			list->addresses[list->count++] = *address;
+			++*count;
+		}
+	}
+}
+
+struct source_list sources_choose(const struct config *config, const struct casebook *book)
+{
+	struct source_list list = { 0 };
+
+	if (alerting_of(config)->sources.count == 0 && !is_affected(book, NULL))
+		add_system_choice(&list);
+	add_sources(&list, config, book, false);
+	add_system_choice(&list);
+	add_sources(&list, config, book, true);
+	return list;
+}

@@ -1,0 +1,16 @@
+/* The addresses to send from, best first: replies to a hijacked prefix may never arrive. */
+#pragma once
+
+#include "daemon/alerts/settings.h"
+#include "detector/casebook.h"
+
+/* Of the unaffected addresses, and again of the affected ones. */
+#define SOURCES_A_FAMILY 2
+
+struct source_list {
+	struct addr addresses[2 * FAMILY_COUNT * SOURCES_A_FAMILY + 1];
+	size_t count;
+};
+
+/* The system's own choice is among them, as FAMILY_NONE. The casebook may be NULL. */
+struct source_list sources_choose(const struct config *, const struct casebook *);

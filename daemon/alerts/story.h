@@ -1,0 +1,39 @@
+/* A trouble as the channels know it: an incident, or several if it keeps coming back. */
+#pragma once
+
+#include "daemon/alerts/settings.h"
+
+/* From this episode on, a story is flapping. */
+#define FLAPPING_EPISODES 3
+#define ALERT_KEY_SIZE    64
+
+/* What one channel was last told. */
+struct telling {
+	char channel[ALERT_NAME_SIZE];
+	enum incident_kind kind;
+	enum incident_state state;
+	bool may_be_hijack;
+	uint32_t extent; /* ASes silent or diverted */
+	uint32_t episode;
+	uint32_t count; /* of messages so far */
+	usec_t at;      /* wall clock */
+};
+
+struct story {
+	int64_t id;               /* of its first incident */
+	char key[ALERT_KEY_SIZE]; /* joins the messages from a page to its recovery */
+	uint32_t episodes;
+	usec_t began;             /* of the first episode; wall clock */
+	struct incident incident; /* the latest, without its lists of ASes */
+	struct telling *tellings; /* one for each channel that awaits a recovery */
+	size_t telling_count;
+};
+
+enum alert_reason {
+	ALERT_PAGE,
+	ALERT_CHANGE,
+	ALERT_RECOVERY,
+	ALERT_REPEAT, /* nothing new; for receivers that would forget */
+	ALERT_NOTICE,
+	ALERT_TEST,
+};

@@ -1,0 +1,262 @@
+#include "daemon/alerts/wording.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/mem.h"
+#include "base/utf8.h"
+#include "daemon/alerts/routing.h"
+
+struct host_text alert_host(void)
+{
+	struct host_text host = { "" };
+
+	if (gethostname(host.s, sizeof(host.s) - 1) != 0 || !host.s[0])
+		return (struct host_text){ "localhost" };
+	for (char *c = host.s; *c; c++) {
+		if (!isalnum((unsigned char)*c) && *c != '.')
+			*c = '-';
+	}
+	return host;
+}
+
+/* Appends to a heap string, which may start as NULL. What is appended stays on its line. */
+__attribute__((format(printf, 2, 3))) static void say(char **text, const char *format, ...)
+{
+	char piece[4 * REASON_SIZE], *old = *text;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(piece, sizeof(piece), format, args);
+	va_end(args);
+	utf8_make_printable(piece);
+	*text = xasprintf("%s%s", old ? old : "", piece);
+	free(old);
+}
+
+static void begin_item(char **text, const char *label)
+{
+	char *old = *text;
+
+	*text = xasprintf("%s%s%s: ", old ? old : "", old ? "\n" : "", label);
+	free(old);
+}
+
+static bool is_channel_failure(const struct incident *incident)
+{
+	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
+}
+
+static void name_trouble(char **text, const struct incident *incident)
+{
+	const struct route_evidence *routes = &incident->routes;
+	struct addr_text prefix = prefix_text(&incident->prefix);
+
+	if (incident->kind == INCIDENT_BLIND) {
+		say(text, "%s %s",
+		    is_channel_failure(incident) ? "failure of cutwatch's"
+		                                 : "blind spot in cutwatch:",
+		    incident->subject);
+		if (incident->prefix.addr.family != FAMILY_NONE)
+			say(text, " for %s", prefix.s);
+		return;
+	}
+	say(text, "%s of %s", incident_kind_name(incident->kind), prefix.s);
+	if (routes->hijacker && !routes->own_fault)
+		say(text, " by AS%u", routes->hijacker);
+	if (incident->subject[0])
+		say(text, " on the way to %s", incident->subject);
+	if (incident->may_be_hijack)
+		say(text, ", or a hijack of all prefixes");
+}
+
+static bool is_flapping(const struct story *story)
+{
+	return story->episodes >= FLAPPING_EPISODES;
+}
+
+static struct time_text duration_of(const struct story *story)
+{
+	return duration_text(story->incident.ended -
+	                     (is_flapping(story) ? story->began : story->incident.began));
+}
+
+char *alert_title(enum alert_reason reason, const struct story *story, const struct telling *former)
+{
+	const struct incident *incident = &story->incident;
+	char *title = NULL;
+
+	if (reason == ALERT_RECOVERY)
+		say(&title, "%s after %s: ", incident->accepted ? "Accepted as normal" : "Resolved",
+		    duration_of(story).s);
+	else if (reason == ALERT_CHANGE && former->episode == story->episodes)
+		say(&title, "Update: ");
+	else if (is_flapping(story))
+		say(&title, "Flapping: ");
+	if (reason != ALERT_RECOVERY && incident->kind <= INCIDENT_INTERCEPTION)
+		say(&title, "%s ", incident_state_name(incident->state));
+	name_trouble(&title, incident);
+	title[0] = (char)toupper((unsigned char)title[0]);
+	return title;
+}
+
+static struct time_text clock_text(usec_t wall)
+{
+	struct time_text text;
+	time_t seconds = wall / SECOND;
+	struct tm parts;
+
+	strftime(text.s, sizeof(text.s), "%H:%M:%S UTC on %d %b", gmtime_r(&seconds, &parts));
+	return text;
+}
+
+static void say_times(char **text, const struct story *story, usec_t damping, usec_t wall)
+{
+	const struct incident *incident = &story->incident;
+	usec_t age = wall - incident->began;
+
+	begin_item(text, incident->ended ? "Ended" : "Since");
+	say(text, "%s", clock_text(incident->ended ? incident->ended : incident->began).s);
+	if (!incident->ended && age >= SECOND)
+		say(text, ", %s before this alert", duration_text(age - age % SECOND).s);
+	say(text, ".");
+	if (!is_flapping(story))
+		return;
+	begin_item(text, "Flapping");
+	say(text, "%u episodes since %s.", story->episodes, clock_text(story->began).s);
+	if (!incident->ended)
+		say(text,
+		    " Take it as ongoing until you hear that it is resolved, which needs %s of calm.",
+		    duration_text(damping).s);
+}
+
+static void say_share(char **text, uint32_t some, uint32_t all)
+{
+	double percent = 100.0 * some / all;
+
+	if (percent < 1)
+		say(text, "under 1%%");
+	else
+		say(text, "%.0f%%", percent);
+	say(text, " of the Internet's transit networks (%u of %u watched)", some, all);
+}
+
+static void say_extent(char **text, const struct incident *incident)
+{
+	const struct diversion_evidence *diversion = &incident->diversion;
+	const struct probe_evidence *probes = &incident->probes;
+	bool diverted = incident->kind == INCIDENT_INTERCEPTION && diversion->watched;
+
+	if (incident->subject[0])
+		return;
+	if (diverted || (probes->watched && probes->all.unreachable)) {
+		begin_item(text, incident->ended ? "At worst" : "Extent");
+		say_share(text, diverted ? diversion->moved : probes->all.unreachable,
+		          diverted ? diversion->watched : probes->watched);
+		say(text, diverted ? " reached it by a detour." : " lost their way to it.");
+	} else if (!incident->ended) {
+		begin_item(text, "Extent");
+		say(text, incident->traffic == TRAFFIC_ARRIVES
+		                  ? "traffic still arrives."
+		                  : "not measured; only BGP shows it so far.");
+	}
+}
+
+static void say_route(char **text, const struct route_evidence *routes)
+{
+	if (routes->class == CLASS_NONE)
+		return;
+	begin_item(text, "Route");
+	say(text, "%s%s", prefix_text(&routes->route).s,
+	    routes->class == CLASS_SUBPREFIX ? " (more specific)" : "");
+	for (uint32_t i = 0; i < routes->path_length; i++)
+		say(text, "%s %u", i ? "" : " with the path", routes->path[i]);
+	say(text, ", seen by %u BGP peer%s%s.", routes->peers, routes->peers == 1 ? "" : "s",
+	    routes->own_router ? " and a router of your own" : "");
+}
+
+static void say_causes(char **text, const struct incident *incident)
+{
+	const char *line = incident->explanation.reasons;
+
+	begin_item(text, "Why");
+	say(text, "%s", incident->why);
+	if (*line)
+		begin_item(text, "Registries");
+	while (*line) {
+		size_t length = strcspn(line, "\n");
+
+		say(text, "%.*s%s", (int)length, line, line[length] && line[length + 1] ? " " : "");
+		line += length + (line[length] == '\n');
+	}
+	if (incident->kind != INCIDENT_BLIND && incident->otherwise[0]) {
+		begin_item(text, "What else it could be");
+		say(text, "%s", incident->otherwise);
+	}
+}
+
+static void advise_on_route(char **text, const struct incident *incident)
+{
+	const struct route_evidence *routes = &incident->routes;
+	unsigned longest = routes->route.addr.family == FAMILY_V4 ? 24 : 48;
+
+	say(text, "If this route is not yours, ask ");
+	if (routes->hijacker)
+		say(text, "AS%u to withdraw it and ", routes->hijacker);
+	say(text, "your upstreams to filter it.");
+	if (routes->class != CLASS_SQUATTING && routes->route.length < longest)
+		say(text,
+		    " Announcing both halves of %s wins the traffic back, if your ROAs allow them.",
+		    prefix_text(&routes->route).s);
+	else if (routes->class == CLASS_SUBPREFIX && routes->route.length == longest)
+		say(text, " Announcing %s yourself wins part of the traffic back.",
+		    prefix_text(&routes->route).s);
+	say(text, " If it is yours, add it to the config.");
+}
+
+static void advise(char **text, const struct incident *incident)
+{
+	begin_item(text, "Next");
+	if (is_channel_failure(incident))
+		say(text,
+		    "Mend the channel and try \"cutwatch alert-test\". Its alerts wait until then.");
+	else if (incident->kind == INCIDENT_BLIND)
+		say(text,
+		    "This is no sign of a hijack, but one could pass unseen until you mend it. "
+		    "See \"cutwatch status\".");
+	else if (incident->routes.own_fault)
+		say(text, "Check what your own routers announce.");
+	else if (incident->routes.class != CLASS_NONE)
+		advise_on_route(text, incident);
+	else if (incident->kind == INCIDENT_OUTAGE)
+		say(text,
+		    "Check your uplinks and BGP sessions, then your prefix in a looking glass.");
+	else
+		say(text,
+		    "Look up %s in a looking glass. If its origin or path is foreign, call your "
+		    "upstreams. If the change is your own and will last, run \"cutwatch accept %" PRId64
+		    "\".",
+		    prefix_text(&incident->prefix).s, incident->id);
+}
+
+char *alert_body(const struct story *story, usec_t damping, usec_t wall)
+{
+	const struct incident *incident = &story->incident;
+	char *text = NULL;
+
+	say_times(&text, story, damping, wall);
+	say_extent(&text, incident);
+	say_route(&text, &incident->routes);
+	if (!incident->ended) {
+		say_causes(&text, incident);
+		advise(&text, incident);
+	}
+	begin_item(&text, "Details");
+	say(&text, "\"cutwatch incidents %" PRId64 "\" on %s", incident->id, alert_host().s);
+	return text;
+}

@@ -1,0 +1,17 @@
+/* An alert for someone just woken, on a narrow screen: a title, then short unwrapped paragraphs. */
+#pragma once
+
+#include <limits.h>
+
+#include "daemon/alerts/story.h"
+
+struct host_text {
+	char s[HOST_NAME_MAX + 1];
+};
+
+/* This host's name, in letters, digits, dots and dashes. */
+struct host_text alert_host(void);
+
+/* The caller frees each. They are valid UTF-8, with no control character but the newline. */
+char *alert_title(enum alert_reason, const struct story *, const struct telling *former);
+char *alert_body(const struct story *, usec_t damping, usec_t wall);
