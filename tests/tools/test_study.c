@@ -1,10 +1,10 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "daemon/tuning/alarms.h"
+#include "daemon/tuning/poisson.h"
 #include "tests/support/unit.h"
-#include "tools/study/alarms.h"
 #include "tools/study/hijack.h"
-#include "tools/study/poisson.h"
 
 /*
  * The victim 10 reaches 4 and 5 by 2 and 3. The attacker 9 wins its provider 2 and its peers 4 and

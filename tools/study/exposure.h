@@ -3,9 +3,9 @@
 
 #include <stdio.h>
 
+#include "daemon/tuning/thresholds.h"
 #include "tools/study/hijack.h"
 #include "tools/study/sample.h"
-#include "tools/study/thresholds.h"
 
 #define EXPOSURE_PER_CATEGORY 200
 

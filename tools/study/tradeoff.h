@@ -3,10 +3,8 @@
 
 #include <stdio.h>
 
-#include "tools/study/alarms.h"
+#include "daemon/tuning/alarms.h"
 #include "tools/study/exposure.h"
-
-#define MONTH (30 * DAY)
 
 struct tradeoff_row {
 	uint32_t threshold;

@@ -1,4 +1,4 @@
-#include "tools/study/alarms.h"
+#include "daemon/tuning/alarms.h"
 
 #include <stdlib.h>
 
@@ -13,6 +13,25 @@ struct run {
 	size_t windows;
 	bool labelled_true, labelled_false;
 };
+
+bool alarm_log_load(struct store *store, struct alarm_log *log, struct error *error)
+{
+	struct window_summary *windows = NULL;
+	struct incident_record *records = NULL;
+	bool ok = store_load_windows(store, &windows, &log->window_count, error) &&
+	          store_load_records(store, (struct record_filter){ 0 }, &records,
+	                             &log->record_count, error);
+
+	log->windows = windows;
+	log->records = records;
+	return ok;
+}
+
+void alarm_log_release(struct alarm_log *log)
+{
+	free((void *)log->windows);
+	free((void *)log->records);
+}
 
 static int by_id(const void *id, const void *record)
 {

@@ -1,4 +1,4 @@
-#include "tools/study/poisson.h"
+#include "daemon/tuning/poisson.h"
 
 #include <math.h>
 

@@ -3,6 +3,8 @@
 
 #include "daemon/store.h"
 
+#define MONTH (30 * DAY)
+
 struct alarm_log {
 	const struct window_summary *windows; /* by prefix, then by time */
 	size_t window_count;
@@ -17,6 +19,10 @@ struct alarm_tally {
 	int64_t *lost; /* incidents labelled true that a lower threshold would find; caller frees */
 	size_t lost_count, kept_count;
 };
+
+/* Loads all windows and incidents. Release the log also after a failure. */
+bool alarm_log_load(struct store *, struct alarm_log *, struct error *);
+void alarm_log_release(struct alarm_log *);
 
 /* How long any prefix was watched. */
 usec_t alarms_time_watched(const struct alarm_log *);

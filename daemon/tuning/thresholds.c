@@ -1,4 +1,4 @@
-#include "tools/study/thresholds.h"
+#include "daemon/tuning/thresholds.h"
 
 #include <stdlib.h>
 #include <string.h>
