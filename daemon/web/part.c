@@ -1,14 +1,134 @@
+/* The web page, the API and the metrics, as a part of the daemon. */
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "daemon/monitor.h"
 #include "daemon/parts.h"
+#include "daemon/web/recent.h"
+#include "daemon/web/server.h"
+#include "daemon/web/timeline.h"
+#include "daemon/web/web.h"
+#include "daemon/worker.h"
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+static void forget_status(struct web *web)
 {
-	(void)store, (void)error;
-	return core;
+	json_decref(web->status);
+	web->status = NULL;
 }
 
-static void close_part(void *part)
+/* The address and the token change together or not at all, so no address is left unguarded. */
+static bool adopt_config(struct web *web, struct error *error)
 {
-	(void)part;
+	struct http_config http = http_config_of(web->core->config);
+	bool listening = server_listen(web->server, &http.listen, error);
+
+	if (!listening && !http.listen.text) {
+		/* Nobody asked for this address, so it is no reason to stop watching. */
+		log_warning(
+			"%s; going on without it. Set http.listen to another address, or to off",
+			error->text);
+		http.listen.off = true;
+		listening = server_listen(web->server, &http.listen, error);
+	}
+	if (!listening)
+		return false;
+	if (!http.listen.off)
+		log_info("the web page is at http://%s/",
+		         http.listen.text ? http.listen.text : HTTP_DEFAULT_LISTEN);
+	config_free(web->config);
+	web->config = config_hold(web->core->config);
+	web->http = http;
+	return true;
 }
 
-const struct part web_part = { .open = open_part, .close = close_part };
+static void close_web(void *part)
+{
+	struct web *web = part;
+
+	server_free(web->server);
+	recent_free(web->recent);
+	forget_status(web);
+	config_free(web->config);
+	free(web);
+}
+
+static void *open_web(struct core *core, struct store *store, struct error *error)
+{
+	struct web *web = xcalloc(1, sizeof(*web));
+
+	(void)store;
+	web->core = core;
+	web->recent = recent_new();
+	web->server = server_new(core->base, web_serve, web, error);
+	if (web->server && adopt_config(web, error))
+		return web;
+	close_web(web);
+	return NULL;
+}
+
+static void stop(void *part)
+{
+	struct web *web = part;
+
+	worker_free(web->reader);
+	web->reader = NULL;
+}
+
+static void reload(void *part, const struct config *old)
+{
+	struct web *web = part;
+	struct error error;
+
+	(void)old;
+	forget_status(web);
+	if (!adopt_config(web, &error))
+		core_notice(web->core, NULL, "%s; the former http settings stay in force",
+		            error.text);
+}
+
+static void sample_prefixes(struct web *web, usec_t wall)
+{
+	const struct core *core = web->core;
+
+	for (size_t i = 0; core->monitor && i < core->config->prefix_count; i++) {
+		const struct config_prefix *prefix = &core->config->prefixes[i];
+
+		if (prefix->source.family == FAMILY_NONE)
+			continue;
+
+		const struct post *post = monitor_post(core->monitor, &prefix->owned.prefix);
+
+		if (post && !post->faulty && watch_evidence(post->watch).watched > 0)
+			recent_add(web->recent, &prefix->owned.prefix,
+			           watch_evidence(post->watch).all, wall);
+	}
+}
+
+static void tick(void *part, struct moment now)
+{
+	struct web *web = part;
+
+	forget_status(web);
+	server_tick(web->server);
+	if (!web->http.listen.off)
+		sample_prefixes(web, now.wall);
+}
+
+static void note_incident(void *part, const struct incident *incident, enum incident_change change,
+                          struct moment now)
+{
+	struct web *web = part;
+
+	forget_status(web);
+	timeline_note_change(web->core->journal, incident, change, now.wall);
+}
+
+const struct part web_part = {
+	.open = open_web,
+	.close = close_web,
+	.stop = stop,
+	.reload = reload,
+	.tick = tick,
+	.incident = note_incident,
+};

@@ -1,0 +1,199 @@
+/* /api/incidents and all below it. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/number.h"
+#include "daemon/incident_text.h"
+#include "daemon/record_json.h"
+#include "daemon/web/query.h"
+#include "daemon/web/timeline.h"
+
+#define DEFAULT_LIMIT 1000
+#define MOST_LIMIT    10000
+
+/* NULL on failure. */
+static json_t *describe(struct store *store, const struct incident_record *record, bool in_full,
+                        struct error *error)
+{
+	const struct incident *incident = &record->incident;
+	json_t *json = record_json(record, in_full);
+
+	json_object_set_new(json, "summary", json_string(incident_evidence_text(incident).s));
+	if (timeline_put_acknowledged(store, incident->id, json, error) &&
+	    (!in_full || timeline_put_steps(store, incident->id, json, error)))
+		return json;
+	json_decref(json);
+	return NULL;
+}
+
+static struct answer list_incidents(struct store *store, const void *filter)
+{
+	struct incident_record *records;
+	size_t count;
+	struct error error;
+	bool ok = store_load_records(store, *(const struct record_filter *)filter, &records, &count,
+	                             &error);
+	json_t *list = json_array();
+
+	for (size_t i = 0; ok && i < count; i++)
+		ok = json_array_append_new(list, describe(store, &records[i], false, &error)) == 0;
+	free(records);
+	if (ok)
+		return answer_json(HTTP_OK, list);
+	json_decref(list);
+	return query_failure(&error);
+}
+
+void api_incidents(const struct call *call)
+{
+	const char *limit = evhttp_find_header(&call->parameters, "limit");
+	const char *state = evhttp_find_header(&call->parameters, "state");
+	uint64_t newest = DEFAULT_LIMIT;
+
+	if (limit && (!number_parse(limit, MOST_LIMIT, &newest) || newest == 0)) {
+		answer_send(call->request, answer_error(HTTP_BADREQUEST,
+		                                        "limit must be from 1 to %d", MOST_LIMIT));
+	} else if (state && strcmp(state, "open") != 0) {
+		answer_send(call->request,
+		            answer_error(HTTP_BADREQUEST, "state must be open, or left out"));
+	} else {
+		struct record_filter filter = { .open_only = state, .newest = (uint32_t)newest };
+
+		(newest > DEFAULT_LIMIT ? query_long : query_quick)(call, list_incidents, &filter,
+		                                                    sizeof(filter));
+	}
+}
+
+/* Something to be done with one incident. */
+struct errand {
+	int64_t id;
+	struct answer (*run)(struct store *, struct incident_record *, const struct errand *);
+	enum label label;
+};
+
+static struct answer run_errand(struct store *store, const void *arguments)
+{
+	const struct errand *errand = arguments;
+	struct incident_record *record;
+	size_t count;
+	struct error error;
+
+	if (!store_load_records(store, (struct record_filter){ .id = errand->id }, &record, &count,
+	                        &error))
+		return query_failure(&error);
+	if (count == 0)
+		return answer_error(HTTP_NOTFOUND, "there is no incident %" PRId64, errand->id);
+
+	struct answer answer = store_load_ases(store, &record->incident, &error)
+	                               ? errand->run(store, record, errand)
+	                               : query_failure(&error);
+
+	incident_clear(&record->incident);
+	free(record);
+	return answer;
+}
+
+static void send_errand(const struct call *call, struct errand errand)
+{
+	errand.id = call->id;
+	query_quick(call, run_errand, &errand, sizeof(errand));
+}
+
+static struct answer show(struct store *store, struct incident_record *record,
+                          const struct errand *errand)
+{
+	struct error error;
+	json_t *json = describe(store, record, true, &error);
+
+	(void)errand;
+	return json ? answer_json(HTTP_OK, json) : query_failure(&error);
+}
+
+void api_incident(const struct call *call)
+{
+	send_errand(call, (struct errand){ .run = show });
+}
+
+/* The cut takes two columns, since a spreadsheet would read "3-12" as a date. */
+static void add_silent_row(struct evbuffer *csv, const struct silent_as *as, bool has_control)
+{
+	struct short_text cut = cut_text(as->cut);
+	const char *answers_control = as->answers_control ? "yes" : "no";
+
+	cut.s[strcspn(cut.s, "-")] = ',';
+	evbuffer_add_printf(csv, "%u,silent,%s,%s,,\r\n", as->asn, cut.s,
+	                    has_control ? answers_control : "");
+}
+
+static struct answer tabulate(struct store *store, struct incident_record *record,
+                              const struct errand *errand)
+{
+	const struct incident *incident = &record->incident;
+	struct answer csv = answer_new(HTTP_OK, "text/csv; charset=utf-8");
+
+	(void)store, (void)errand;
+	evbuffer_add_printf(csv.bytes,
+	                    "asn,seen,cut_from,cut_to,answers_control,added_hops,added_ms\r\n");
+	for (size_t i = 0; i < incident->silent_count; i++)
+		add_silent_row(csv.bytes, &incident->silent[i],
+		               incident->probes.control.addr.family != FAMILY_NONE);
+	for (size_t i = 0; i < incident->diverted_count; i++) {
+		const struct diverted_as *as = &incident->diverted[i];
+
+		evbuffer_add_printf(csv.bytes, "%u,diverted,,,,%d,%.0f\r\n", as->asn,
+		                    as->added_hops, (double)as->added_delay / MILLISECOND);
+	}
+	return csv;
+}
+
+void api_incident_ases(const struct call *call)
+{
+	send_errand(call, (struct errand){ .run = tabulate });
+}
+
+static struct answer acknowledge(struct store *store, struct incident_record *record,
+                                 const struct errand *errand)
+{
+	struct error error;
+
+	if (!timeline_acknowledge(store, errand->id, clock_wall(), &error))
+		return query_failure(&error);
+	return show(store, record, errand);
+}
+
+void api_acknowledge(const struct call *call)
+{
+	send_errand(call, (struct errand){ .run = acknowledge });
+}
+
+static struct answer set_label(struct store *store, struct incident_record *record,
+                               const struct errand *errand)
+{
+	struct error error;
+
+	if (record->label != errand->label &&
+	    (!store_set_label(store, errand->id, errand->label, &error) ||
+	     !timeline_note_label(store, errand->id, errand->label, clock_wall(), &error)))
+		return query_failure(&error);
+	record->label = errand->label;
+	return show(store, record, errand);
+}
+
+void api_label(const struct call *call)
+{
+	struct evbuffer *bytes = evhttp_request_get_input_buffer(call->request);
+	json_t *body = json_loadb((const char *)evbuffer_pullup(bytes, -1),
+	                          evbuffer_get_length(bytes), 0, NULL);
+	const json_t *label = json_object_get(body, "label");
+
+	if (json_is_boolean(label))
+		send_errand(call, (struct errand){ .run = set_label,
+		                                   .label = json_is_true(label) ? LABEL_TRUE
+		                                                                : LABEL_FALSE });
+	else if (json_is_null(label))
+		send_errand(call, (struct errand){ .run = set_label, .label = LABEL_NONE });
+	else
+		answer_send(call->request,
+		            answer_error(HTTP_BADREQUEST, "send {\"label\": true}, false or null"));
+	json_decref(body);
+}

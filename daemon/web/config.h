@@ -1,0 +1,33 @@
+/* The `http` key. */
+#pragma once
+
+#include <netinet/in.h>
+
+#include "daemon/config.h"
+
+#define HTTP_DEFAULT_LISTEN "127.0.0.1:9180"
+
+struct http_listen {
+	const char *text; /* NULL if it was left to the default */
+	bool off;
+	union {
+		struct sockaddr any;
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	} address;
+	int address_size;
+};
+
+struct host_names {
+	char **names;
+	size_t count;
+};
+
+struct http_config {
+	struct http_listen listen;
+	const char *token;       /* NULL if none is asked for */
+	struct host_names hosts; /* under which a reverse proxy offers the page */
+};
+
+/* With the defaults filled in. It borrows from the config. */
+struct http_config http_config_of(const struct config *);

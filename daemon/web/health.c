@@ -1,0 +1,25 @@
+#include "daemon/web/health.h"
+
+#include <string.h>
+
+json_t *health_problems(const json_t *status)
+{
+	json_t *problems = json_array();
+	const json_t *incident;
+	size_t i;
+
+	if (!json_is_true(json_object_get(status, "running")))
+		json_array_append_new(problems, json_string("The daemon is stopping."));
+	else if (!json_is_true(json_object_get(status, "ready")))
+		json_array_append_new(problems, json_string("Detection is not armed yet."));
+	json_array_foreach (json_object_get(status, "incidents"), i, incident) {
+		const char *kind = json_string_value(json_object_get(incident, "kind"));
+		const char *why = json_string_value(json_object_get(incident, "why"));
+
+		if (kind && strcmp(kind, "blind") == 0)
+			json_array_append_new(
+				problems,
+				json_sprintf("Blind: %s", why ? why : "see the incident."));
+	}
+	return problems;
+}

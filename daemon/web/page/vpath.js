@@ -1,0 +1,130 @@
+// Draws the vPath with its cuts. Any branch can be opened, so every target is a few steps away.
+
+import { button, card, cardWidth, html, legend, note, svg } from "./dom.js";
+import { GAP, buildTree, prune } from "./tree.js";
+import { count, number } from "./words.js";
+
+const MOST_ROWS = 18;
+const ROW = 27;
+const PILL = { width: 78, height: 20 };
+const LEAST_COLUMN = 112;
+const LEAST_WIDTH = 660;
+const BAR = 90;
+const SUMMARY = 290;
+
+const nameOf = ({ asn, folded }) => {
+  if (folded) return `+${number(folded.length)} more`;
+  return asn === GAP ? "unknown" : `AS${asn}`;
+};
+
+function summaryOf({ total, silent, cuts }) {
+  if (silent === 0) return `${count(total, "AS answers", "ASes answer")}`;
+  const share = silent === total ? number(silent) : `${number(silent)} of ${number(total)}`;
+  return `${share} silent${cuts.size > 1 ? `, ${number(cuts.size)} cuts` : ""}`;
+}
+
+// Leaves take a row each, and a parent sits midway between its children. Gives all entries.
+function place(root) {
+  const entries = [];
+  let rows = 0;
+  const visit = (entry) => {
+    entries.push(entry);
+    entry.shown.forEach(visit);
+    entry.y = entry.shown.length > 0 ? (entry.shown[0].y + entry.shown.at(-1).y) / 2
+      : ROW * (rows++ + 0.5);
+  };
+  visit(root);
+  return { entries, height: rows * ROW };
+}
+
+function drawLink(parent, child, largest) {
+  const [from, to] = [parent.x + PILL.width, child.x];
+  const bend = Math.max(from + 8, to - 22);
+  const middle = (from + bend) / 2;
+  return [
+    svg("path", {
+      class: `link ${child.cut ? `cut ${child.cut}` : ""}`,
+      "stroke-width": (1.2 + 4 * Math.sqrt(child.total / largest)).toFixed(1),
+      d: `M${from},${parent.y}C${middle},${parent.y} ${middle},${child.y} ${bend},${child.y}H${to}`,
+    }),
+    child.cut && svg("path", { class: "cross", d: `M${to - 17},${child.y - 5}l10,10m0,-10l-10,10` }),
+  ];
+}
+
+function drawSummary(entry, x, largest) {
+  const length = Math.max(4, BAR * Math.sqrt(entry.total / largest));
+  const bar = (style, width) => svg("rect", { class: style, x, y: entry.y - 5, width, height: 10 });
+  return [
+    svg("path", { class: "leader", d: `M${entry.x + PILL.width + 6},${entry.y}H${x - 6}` }),
+    bar("answers", length), bar("silent", length * entry.silent / entry.total),
+    svg("text", { x: x + BAR + 10, y: entry.y + 4 }, summaryOf(entry)),
+  ];
+}
+
+function drawNode(entry, open) {
+  const branches = entry.folded ?? [...entry.children.values()];
+  const onclick = () => open({ top: entry.node ?? entry.parent, branches });
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    onclick();
+  };
+  const label = `${nameOf(entry)}: ${summaryOf(entry)}`;
+  const control = entry.depth > 0 && branches.length > 0 &&
+    { role: "button", tabindex: 0, "aria-label": label, onclick, onkeydown };
+  const style = [entry.parent ? "" : "owner", entry.folded ? "fold" : "",
+    entry.silent === entry.total ? "lost" : ""].join(" ");
+  return svg("g", { class: `node ${style}`, ...control }, svg("title", {}, label),
+    svg("rect", { x: entry.x, y: entry.y - PILL.height / 2, rx: PILL.height / 2, ...PILL }),
+    svg("text", { x: entry.x + PILL.width / 2, y: entry.y + 4, "text-anchor": "middle" },
+      nameOf(entry)));
+}
+
+function drawTree({ top, branches }, open) {
+  const width = Math.max(LEAST_WIDTH, cardWidth());
+  const room = width - SUMMARY - PILL.width - 16;
+  const root = prune(top, branches, MOST_ROWS, Math.floor(room / LEAST_COLUMN));
+  const { entries, height } = place(root);
+  const column = room / Math.max(1, ...entries.map(({ depth }) => depth));
+  const leaves = entries.filter(({ shown }) => shown.length === 0);
+  const largest = Math.max(...leaves.map(({ total }) => total));
+  for (const entry of entries) entry.x = 2 + entry.depth * column;
+  return svg("svg", { class: "vpath", width, height, role: "group", "aria-label": "Paths and cuts" },
+    svg("g", {}, entries.map((parent) => parent.shown.map((child) => drawLink(parent, child, top.total)))),
+    svg("g", {}, leaves.map((leaf) => drawSummary(leaf, width - SUMMARY, largest))),
+    svg("g", {}, entries.map((entry) => drawNode(entry, open))));
+}
+
+const ancestry = (node) => node ? [...ancestry(node.parent), node] : [];
+
+// Gives a function that draws the card, and remembers which branches the reader has opened.
+export function vpathCard(redraw) {
+  let tree, builtFrom;
+  let opened = [];
+
+  function go(to) {
+    opened = to;
+    redraw();
+    document.querySelector(".drawing").focus({ preventScroll: true });
+  }
+
+  return (paths, silent) => {
+    if (paths.length === 0) return null;
+    const signature = silent.map(({ cut }) => cut).join();
+    // The tree holds still while the reader is inside it.
+    if (opened.length === 0 && signature !== builtFrom) {
+      [tree, builtFrom] = [buildTree(paths, silent), signature];
+    }
+    const focus = opened.at(-1) ?? { top: tree, branches: [...tree.children.values()] };
+    const tools = html("div", { class: "tools" }, opened.length > 0 && [
+      html("span", { class: "note" }, ancestry(focus.top).map(nameOf).join(" › ")),
+      button("Back", () => go(opened.slice(0, -1)))]);
+    return card("Where the replies stop", tools,
+      html("div", { class: "scroll drawing", tabindex: -1 },
+        drawTree(focus, (branch) => go([...opened, branch]))),
+      html("div", { class: "under" },
+        legend([["cut", "cut"], ["limit cut", "cut, far end unknown"], ["box silent", "silent"],
+          ["box answers", "answering"]]),
+        note(`Paths to ${count(tree.total, "transit AS", "transit ASes")}. Choose a branch to open it.`)));
+  };
+}

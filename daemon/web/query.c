@@ -1,0 +1,89 @@
+#include "daemon/web/query.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/worker.h"
+
+#define MOST_QUERIES 32
+
+struct query {
+	struct web *web;
+	struct evhttp_request *request; /* libevent keeps it until it is answered */
+	struct config *config;
+	query_work *work;
+	void *arguments;
+	struct answer answer;
+};
+
+/* NULL, with the request answered, if too many are under way. */
+static struct query *begin(const struct call *call, query_work *work, const void *arguments,
+                           size_t size)
+{
+	struct web *web = call->web;
+
+	if (web->queries >= MOST_QUERIES) {
+		answer_send(call->request,
+		            answer_error(HTTP_SERVUNAVAIL, "too many requests at once; try again"));
+		return NULL;
+	}
+	web->queries++;
+
+	struct query query = { web, call->request, config_hold(web->core->config), work,
+		               .arguments = xmemdup(arguments, size) };
+
+	return xmemdup(&query, sizeof(query));
+}
+
+static void work_on(struct store *store, void *context)
+{
+	struct query *query = context;
+
+	query->answer = query->work(store, query->arguments);
+}
+
+static void work_apart(void *context)
+{
+	struct query *query = context;
+	struct error error;
+	struct store *store = store_open(query->config->state, STORE_READ, &error);
+
+	query->answer = store ? query->work(store, query->arguments) : query_failure(&error);
+	store_close(store);
+}
+
+static void finish(void *context)
+{
+	struct query *query = context;
+
+	answer_send(query->request, query->answer);
+	query->web->queries--;
+	config_free(query->config);
+	free(query->arguments);
+	free(query);
+}
+
+void query_quick(const struct call *call, query_work *work, const void *arguments, size_t size)
+{
+	struct query *query = begin(call, work, arguments, size);
+
+	if (query)
+		journal_query(call->web->core->journal, work_on, finish, query);
+}
+
+void query_long(const struct call *call, query_work *work, const void *arguments, size_t size)
+{
+	struct web *web = call->web;
+
+	if (!web->reader)
+		web->reader = worker_new(web->core->base);
+	if (!web->reader) {
+		answer_send(call->request, answer_error(HTTP_SERVUNAVAIL, "out of threads"));
+		return;
+	}
+
+	struct query *query = begin(call, work, arguments, size);
+
+	if (query)
+		worker_submit(web->reader, work_apart, finish, query);
+}

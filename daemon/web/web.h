@@ -1,0 +1,40 @@
+/* What the handlers of requests share. */
+#pragma once
+
+#include <event2/keyvalq_struct.h>
+
+#include "daemon/part.h"
+#include "daemon/web/answer.h"
+#include "daemon/web/config.h"
+
+struct web {
+	struct core *core;
+	struct config *config;   /* held: the latest whose address could be had */
+	struct http_config http; /* of that config */
+	struct server *server;
+	struct recent *recent;
+	struct worker *reader; /* for long reads; NULL until the first */
+	unsigned queries;      /* under way */
+	json_t *status;        /* shared by the requests of one moment; may be NULL */
+	usec_t status_taken;
+};
+
+/* A request that has passed the guards. Its handler answers it, at once or through a query. */
+struct call {
+	struct web *web;
+	struct evhttp_request *request;
+	struct evkeyvalq parameters;
+	int64_t id; /* of the incident in its path */
+};
+
+typedef void call_handler(const struct call *);
+
+/* endpoints.c */
+void web_serve(struct evhttp_request *, void *web);
+
+/* api_status.c */
+call_handler api_status, api_health, api_metrics;
+/* api_incidents.c */
+call_handler api_incidents, api_incident, api_incident_ases, api_acknowledge, api_label;
+/* Each in a file of its name. */
+call_handler api_history, api_paths, api_tuning;

@@ -1,0 +1,244 @@
+"""The HTTP server of a daemon that has feeds and no probes."""
+
+import json
+import socket
+import sqlite3
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+from urllib.parse import urlencode
+
+import pytest
+
+from lab.sandbox import Sandbox
+from lab.waiting import wait_for
+from stored_state import SECOND, START
+from web_client import JSON, PREFIX, ServingCutwatch, ask, free_port
+
+CONTRIB = Path(__file__).resolve().parents[2] / "contrib"
+TOKEN = "0123456789abcdef-of-a-test"
+BEARER = {"Authorization": f"Bearer {TOKEN}"}
+
+
+@pytest.fixture(scope="module")
+def daemon(binary):
+    """With incident 1 open."""
+    with ServingCutwatch(binary, hosts=["noc.example.net"]) as running:
+        assert running.ask("/api/incidents").json() == []
+        running.hijack()
+        yield running
+        assert running.stop() == 0
+
+
+def execute(daemon, sql, rows=((),)):
+    with closing(sqlite3.connect(daemon.folder / "state" / "cutwatch.db")) as db, db:
+        db.executemany(sql, rows)
+
+
+def is_listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_an_incident_has_the_fields_of_its_event(daemon):
+    event = daemon.events(event="incident")[-1]
+    [incident] = daemon.ask("/api/incidents?state=open&limit=5").json()
+    for name in ("id", "kind", "state", "prefix", "began", "class", "type", "hijacker", "why"):
+        assert incident[name] == event[name]
+    first = daemon.ask("/api/incidents/1").json()["timeline"][0]
+    assert (first["event"], first["kind"]) == ("state", "hijack") and "AS64666" in first["text"]
+    assert daemon.ask("/api/status").json()["prefixes"][0]["state"] == "hijack"
+    assert daemon.ask("/healthz").json() == {"healthy": True, "problems": []}
+
+
+def test_acknowledging_and_labelling_last(daemon):
+    first = daemon.ask("/api/incidents/1/acknowledge", "", headers=JSON).json()["acknowledged"]
+    again = daemon.ask("/api/incidents/1/acknowledge", "", headers=JSON).json()
+    assert again["acknowledged"] == first
+    assert [step["event"] for step in again["timeline"]].count("acknowledged") == 1
+    for label in (True, False, None):
+        answer = daemon.ask("/api/incidents/1/label", json.dumps({"label": label}), headers=JSON)
+        assert answer.json().get("label") is label
+        assert json.loads(daemon.run("incidents", "--json").stdout).get("label") is label
+
+
+@pytest.mark.parametrize("path, body, status", [
+    ("/nothing", None, 404), ("/../cutwatch.yaml", None, 404), ("/api/incidents/99", None, 404),
+    ("/api/incidents/0", None, 404), ("/api/incidents/" + "9" * 30, None, 404),
+    ("/api/incidents/99/acknowledge", "", 404), ("/api/incidents/1/acknowledge", None, 405),
+    ("/metrics", "", 405), ("/api/incidents?limit=0", None, 400), ("/api/incidents?&&", None, 400),
+    ("/api/incidents?state=shut", None, 400), ("/api/paths?family=5", None, 400),
+    ("/api/history", None, 400), (f"/api/history?prefix={PREFIX}&span=0", None, 400),
+    (f"/api/history?prefix={PREFIX}&to=noon", None, 400), ("/api/incidents/1/label", "", 400),
+    ("/api/incidents/1/label", '{"label": "maybe"}', 400),
+])
+def test_a_wrong_request_is_explained(daemon, path, body, status):
+    answer = daemon.ask(path, body, headers=JSON)
+    assert answer.status == status and answer.json()["error"]
+
+
+@pytest.mark.parametrize("host, status", [
+    ("localhost:1", 200), ("[::1]:9180", 200), ("NOC.example.net", 200),
+    ("rebound.example:9180", 403), ("127.0.0.1.rebound.example", 403),
+    ("localhost.rebound.example", 403), ("", 403),
+])
+def test_a_rebound_name_is_refused(daemon, host, status):
+    assert daemon.ask("/api/status", headers={"Host": host}).status == status
+
+
+@pytest.mark.parametrize("headers, status", [
+    ({"Origin": "http://other.example"}, 403), ({"Origin": "null"}, 403),
+    ({"Origin": "http://127.0.0.1:1"}, 403), ({"Sec-Fetch-Site": "same-site"}, 403),
+    ({"Content-Type": "text/plain"}, 415), ({"Content-Type": "application/jsonp"}, 415),
+    ({"Origin": "https://noc.example.net"}, 200),
+    ({"Content-Type": "Application/JSON; charset=utf-8"}, 200),
+])
+def test_only_this_site_makes_changes(daemon, headers, status):
+    answer = daemon.ask("/api/incidents/1/label", '{"label": null}', headers=JSON | headers)
+    assert answer.status == status and "Access-Control-Allow-Origin" not in answer.headers
+
+
+def test_the_page_may_load_nothing_from_outside(daemon):
+    page = daemon.ask("/")
+    assert "<title>cutwatch" in page.text
+    assert page.headers["Content-Security-Policy"].startswith("default-src 'none'")
+    assert daemon.ask("/", method="HEAD").status == 200
+
+
+def test_clients_are_bounded(daemon):
+    assert daemon.ask("/api/incidents/1/label", " " * 5000, headers=JSON).status == 413
+    assert daemon.ask("/", headers={"X-Long": "x" * 20000}).status in (400, 413)
+    with ExitStack() as stack:
+        idle = [stack.enter_context(socket.create_connection(("127.0.0.1", daemon.port), 20))
+                for _ in range(100)]
+        assert daemon.ask("/healthz").status == 200
+        assert idle[0].recv(1) == b""
+
+
+def test_clients_that_leave_early_do_no_harm(daemon):
+    def leave(path):
+        with socket.create_connection(("127.0.0.1", daemon.port)) as client:
+            client.sendall(f"GET {path} HTTP/1.1\r\n\r\n".encode())
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(leave, ["/api/tuning", "/api/incidents"] * 30))
+    wait_for("the queries to end", lambda: daemon.ask("/api/incidents").status == 200)
+
+
+def test_history_and_tuning_come_from_the_windows(daemon):
+    execute(daemon, "INSERT INTO windows VALUES (?, ?, ?, 60, 0, 60, ?, ?, ?, '', 0, 0, 0)",
+            [(PREFIX, START + 20 * n * SECOND, START + 20 * (n + 1) * SECOND,
+              *((12, 14, 31) if n == 2000 else (0, 0, 0))) for n in range(4320)])
+    points = daemon.ask(f"/api/history?prefix={PREFIX}&span=1d&to=2023-11-15T22:13:20Z").json()["points"]
+    assert 300 < len(points) <= 1200
+    assert [(point["lower"], point["upper"], point["unreachable"])
+            for point in points if point["upper"]] == [(12, 14, 31)]
+
+    tuning = daemon.ask("/api/tuning").json()
+    rows = {row["threshold"]: row for row in tuning["rows"]}
+    assert tuning["watched_seconds"] == 86400
+    assert (rows[10]["false_alarms"], rows[10]["monthly"], rows[20]["false_alarms"]) == (1, 30, 0)
+
+
+def test_blindness_fails_the_health_check(binary):
+    with ServingCutwatch(binary) as daemon:
+        daemon.config["feeds"] = [{"exabgp": "absent.json", "stall": "1s"}]
+        daemon.reload()
+        daemon.expect(kind="blind")
+        answer = daemon.ask("/healthz")
+        assert answer.status == 503 and "absent.json" in answer.json()["problems"][0]
+        assert "\ncutwatch_healthy 0\n" in daemon.ask("/metrics").text
+        wait_for("the status", lambda: "! Feed" in daemon.run("status").stdout)
+
+
+def test_the_address_and_the_token_follow_reloads(binary):
+    with ServingCutwatch(binary) as daemon, socket.create_server(("127.0.0.1", 0)) as taken:
+        (daemon.folder / "token").write_text(f"{TOKEN}\r\n", encoding="utf-16")
+        (daemon.folder / "token").chmod(0o644)
+        port = free_port()
+        daemon.config["http"] = {"listen": f"localhost:{port}", "token_file": "token"}
+        daemon.reload()
+        assert not is_listening(daemon.port)
+        assert ask(port, "/").status == 200
+        for path in ("/api/incidents", "/metrics", "/healthz"):
+            assert ask(port, path).status == 401
+            assert ask(port, path, headers={"Authorization": f"Bearer {TOKEN}0"}).status == 401
+            assert ask(port, path, headers=BEARER).status == 200
+
+        daemon.config["http"] = {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}
+        daemon.reload()
+        daemon.notice("former http settings stay")
+        assert ask(port, "/metrics").status == 401
+        assert TOKEN not in daemon.log() + ask(port, "/api/status", headers=BEARER).text
+
+        daemon.stop()
+        failed = daemon.run("run")
+        assert failed.returncode == 1 and "cannot serve the web page" in failed.stderr
+
+        daemon.config["http"] = {"listen": f"127.0.0.1:{port}"}
+        daemon.write_config()
+        daemon.start()
+        daemon.config["http"] = {"listen": "off"}
+        daemon.reload()
+        assert not is_listening(port)
+
+
+def test_a_taken_default_port_is_only_a_warning(binary):
+    """In a network namespace of its own, since the port is a fixed one."""
+    with closing(Sandbox(1)) as sandbox:
+        [host] = sandbox.namespaces
+        host.run("ip", "link", "set", "lo", "up")
+        config = sandbox.folder / "cutwatch.yaml"
+        config.write_text(f"asn: 64500\nstate: state\nprefixes: [{{prefix: {PREFIX}}}]\n"
+                          "feeds: [{exabgp: /dev/null}]\n")
+        with host.socket() as taken:
+            taken.bind(("127.0.0.1", 9180))
+            taken.listen()
+            daemon = host.start(binary, "-c", config, "run", stdout=subprocess.PIPE,
+                                stderr=subprocess.PIPE)
+            assert any("ready" in line for line in daemon.nsenter.stdout)
+    assert "127.0.0.1:9180: Address already in use; going on" in daemon.nsenter.communicate()[1]
+
+
+@pytest.mark.parametrize("http, complaint", [
+    ("{listen: '0.0.0.0:9180'}", "needs a token"), ("{listen: '[::]:9180'}", "needs a token"),
+    ("{listen: 127.0.0.1}", "address and port"), ("{listen: '::1'}", "address and port"),
+    ("{listen: '127.0.0.1:80x'}", "address and port"), ("{token: hunter2}", "16 to 512"),
+    ("{token_file: absent}", "absent"), ("{hosts: ['a.example:80']}", "without a port"),
+])
+def test_a_wrong_setting_names_its_line(cutwatch, tmp_path, http, complaint):
+    (tmp_path / "cutwatch.yaml").write_text(
+        f"asn: 64500\nprefixes: [{{prefix: {PREFIX}}}]\nhttp: {http}\n")
+    said = cutwatch("status", status=2).stderr
+    assert "cutwatch.yaml:3" in said and complaint in said and "hunter2" not in said
+
+
+def test_prometheus_scrapes_it_and_fires_the_example_rules(daemon, tmp_path):
+    subprocess.run(["promtool", "check", "metrics"], input=daemon.ask("/metrics").text, text=True,
+                   check=True)
+    rules = CONTRIB / "prometheus-rules.yml"
+    subprocess.run(["promtool", "check", "rules", rules], check=True)
+    (tmp_path / "prometheus.yml").write_text(json.dumps({
+        "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
+        "rule_files": [str(rules)],
+        "scrape_configs": [{"job_name": "cutwatch",
+                            "static_configs": [{"targets": [f"127.0.0.1:{daemon.port}"]}]}]}))
+    port = free_port()
+
+    def query(expression):
+        return ask(port, "/api/v1/query?" + urlencode({"query": expression}))
+
+    with subprocess.Popen(["prometheus", f"--web.listen-address=127.0.0.1:{port}",
+                           "--config.file=prometheus.yml", "--storage.tsdb.path=data"],
+                          cwd=tmp_path) as prometheus:
+        try:
+            wait_for("Prometheus", lambda: is_listening(port))
+            wait_for("the rule", lambda: PREFIX in query(
+                'ALERTS{alertname="CutwatchPrefixInTrouble"}').text)
+            for panel in json.loads((CONTRIB / "grafana-dashboard.json").read_text())["panels"]:
+                for target in panel["targets"]:
+                    expression = target["expr"].replace("$__rate_interval", "1m")
+                    assert query(expression).json()["status"] == "success"
+        finally:
+            prometheus.terminate()

@@ -1,0 +1,59 @@
+"""A client for the HTTP server, and a daemon without probes to try it on."""
+
+import http.client
+import json
+import socket
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+from lab.fed import FedCutwatch
+
+PREFIX = "198.19.254.0/24"
+JSON = {"Content-Type": "application/json"}
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    text: str
+
+    def json(self):
+        assert self.headers["Content-Type"] == "application/json"
+        return json.loads(self.text)
+
+
+def ask(port, path, body=None, method=None, headers=None):
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        connection.request(method or ("GET" if body is None else "POST"), path, body, headers or {})
+        response = connection.getresponse()
+        return Answer(response.status, response.headers, response.read().decode())
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+class ServingCutwatch(FedCutwatch):
+    """Serves on a free port. A `with` block starts it."""
+
+    def __init__(self, binary, prefixes=(PREFIX,), **http):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}/"
+        super().__init__(binary, [{"prefix": prefix} for prefix in prefixes],
+                         http={"listen": f"127.0.0.1:{self.port}", **http})
+
+    def __enter__(self):
+        with ExitStack() as on_failure:
+            on_failure.push(self)
+            self.start()
+            on_failure.pop_all()
+        return self
+
+    def ask(self, path, body=None, **options):
+        return ask(self.port, path, body, **options)
+
+    def hijack(self, prefix=PREFIX):
+        """Returns the incident's id."""
+        self.announce(prefix, 64501, 64666)
+        return self.expect(kind="hijack", prefix=prefix)["id"]
