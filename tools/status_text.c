@@ -1,18 +1,13 @@
 #include "tools/status_text.h"
 
 #include <stdio.h>
+#include <string.h>
 
-static const char *text_of(const json_t *object, const char *name)
-{
-	const char *text = json_string_value(json_object_get(object, name));
+#include "tools/status_members.h"
+#include "tools/status_parts.h"
 
-	return text ? text : "-";
-}
-
-static long long number_of(const json_t *object, const char *name)
-{
-	return json_integer_value(json_object_get(object, name));
-}
+/* With more prefixes than this, calm ones that are not probed are only counted. */
+#define MOST_CALM_LISTED 40
 
 static struct time_text age_of(const json_t *object, const char *name, usec_t wall)
 {
@@ -39,6 +34,9 @@ static void print_headline(const json_t *status, usec_t wall)
 		       open == 1 ? "" : "s", age_of(status, "started", wall).s);
 	} else if (!json_is_true(json_object_get(status, "ready"))) {
 		puts("cutwatch is starting, and detection is not armed yet.");
+	} else if (status_parts_need_care(status)) {
+		printf("No incident, but what is marked \"!\" needs care. cutwatch has run for %s.\n",
+		       age_of(status, "started", wall).s);
 	} else {
 		printf("All is well. cutwatch has run for %s.\n",
 		       age_of(status, "started", wall).s);
@@ -51,32 +49,46 @@ static void print_incidents(const json_t *incidents, usec_t wall)
 	size_t i;
 
 	json_array_foreach (incidents, i, incident) {
-		printf("\nIncident %lld: %s, %s: %s, for %s\n  %s\n", number_of(incident, "id"),
-		       text_of(incident, "kind"), text_of(incident, "state"),
-		       text_of(incident,
-		               json_object_get(incident, "prefix") ? "prefix" : "subject"),
-		       age_of(incident, "began", wall).s, text_of(incident, "why"));
+		putchar('\n');
+		status_line(stdout, "Incident %lld: %s, %s: %s, for %s", number_of(incident, "id"),
+		            text_of(incident, "kind"), text_of(incident, "state"),
+		            text_of(incident,
+		                    json_object_get(incident, "prefix") ? "prefix" : "subject"),
+		            age_of(incident, "began", wall).s);
+		status_line(stdout, "  %s", text_of(incident, "why"));
 	}
+}
+
+static void print_prefix(const json_t *prefix)
+{
+	printf("%-24s %-12s ", text_of(prefix, "prefix"), text_of(prefix, "state"));
+	if (json_object_get(prefix, "source"))
+		printf("%7lld %7lld %5lld  %s\n", number_of(prefix, "watched"),
+		       number_of(prefix, "unreachable"),
+		       number_of(json_object_get(prefix, "cuts"), "lower"),
+		       text_of(prefix, "control"));
+	else
+		puts("no source, so not probed");
 }
 
 static void print_prefixes(const json_t *prefixes)
 {
 	const json_t *prefix;
-	size_t i;
+	size_t i, left_out = 0;
 
 	if (json_array_size(prefixes) > 0)
-		printf("\n%-24s %-9s %7s %7s %5s  %s\n", "PREFIX", "STATE", "WATCHED", "SILENT",
+		printf("\n%-24s %-12s %7s %7s %5s  %s\n", "PREFIX", "STATE", "WATCHED", "SILENT",
 		       "CUTS", "CONTROL");
 	json_array_foreach (prefixes, i, prefix) {
-		printf("%-24s %-9s ", text_of(prefix, "prefix"), text_of(prefix, "state"));
-		if (json_object_get(prefix, "source"))
-			printf("%7lld %7lld %5lld  %s\n", number_of(prefix, "watched"),
-			       number_of(prefix, "unreachable"),
-			       number_of(json_object_get(prefix, "cuts"), "lower"),
-			       text_of(prefix, "control"));
+		if (json_array_size(prefixes) > MOST_CALM_LISTED &&
+		    !json_object_get(prefix, "source") &&
+		    strcmp(text_of(prefix, "state"), "calm") == 0)
+			left_out++;
 		else
-			puts("no source, so not probed");
+			print_prefix(prefix);
 	}
+	if (left_out > 0)
+		printf("%zu more are calm and not probed; --json lists them.\n", left_out);
 }
 
 static void print_probing(const json_t *coverage, const json_t *probes)
@@ -109,4 +121,5 @@ void status_print(const json_t *status, usec_t wall)
 	print_incidents(json_object_get(status, "incidents"), wall);
 	print_prefixes(json_object_get(status, "prefixes"));
 	print_probing(json_object_get(status, "coverage"), json_object_get(status, "probes"));
+	status_parts_print(status, stdout);
 }
