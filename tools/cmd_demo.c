@@ -32,7 +32,7 @@ static int open_archive(void)
 	return file;
 }
 
-static enum exit_status run(const struct cli *cli __attribute__((unused)))
+static enum exit_status run(const struct cli *cli)
 {
 	char *binary = realpath("/proc/self/exe", NULL);
 	int archive = binary ? open_archive() : -1;
@@ -43,7 +43,8 @@ static enum exit_status run(const struct cli *cli __attribute__((unused)))
 		char archive_path[32];
 
 		snprintf(archive_path, sizeof(archive_path), "/proc/self/fd/%d", archive);
-		execlp("python3", "python3", "-I", "-c", START_DEMO, archive_path, binary, NULL);
+		execlp("python3", "python3", "-I", "-c", START_DEMO, archive_path, binary,
+		       cli_flag(cli, "web") ? "--web" : NULL, NULL);
 		log_error("cutwatch demo: cannot run python3: %s; apt-get install python3",
 		          strerror(errno));
 		close(archive);
@@ -57,5 +58,10 @@ const struct command cmd_demo = {
 	.summary = "Watch a hijack being caught, in a lab of real BGP routers\n"
 		   "Takes about a minute and reads no config. No packet leaves this machine.\n"
 		   "Needs python3, bird2, iproute2 and nftables, and root or user namespaces.",
+	.options =
+		(const struct cli_option[]){
+			{ "web", NULL,
+	                  "also show it in your browser, and keep the lab up until Ctrl-C" },
+			{ 0 } },
 	.run = run,
 };

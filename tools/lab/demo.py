@@ -1,5 +1,7 @@
 """`cutwatch demo`. The story is fixed; every figure in it comes from the daemon or a kernel."""
 
+import contextlib
+import signal
 import sys
 import textwrap
 import time
@@ -10,12 +12,14 @@ from typing import Iterable
 from .cutwatch import Cutwatch
 from .events import Json
 from .network import Lab
+from .relay import relay
 from .topology import ASES, ATTACKER, CONTROL, OWNER, TRANSIT, WATCHED, source_in
 from .waiting import LabError
 
 PREFIX = WATCHED[4]
 CALM_SECONDS = 8
 WIDTH = 80
+WEB_PORT = 9180
 
 
 def heading(text: str) -> None:
@@ -95,7 +99,22 @@ def show_recovery(lab: Lab, daemon: Cutwatch, number: int) -> None:
     quote_incident(daemon.expect(id=number, state="resolved"), began)
 
 
-def tell(binary: Path) -> None:
+def linger(lab: Lab, url: str) -> None:
+    heading("7. Your turn")
+    say(f"The lab stays up, and its page is at {url}")
+    with contextlib.suppress(KeyboardInterrupt):
+        say("Enter starts another hijack, and Ctrl-C ends the lab.")
+        for presses, _ in enumerate(sys.stdin):
+            if presses % 2 == 0:
+                lab.hijack(PREFIX)
+                say(f"AS{ATTACKER} announces {PREFIX}. Enter withdraws it.")
+            else:
+                lab.withdraw(PREFIX)
+                say("It is withdrawn. Enter starts another hijack.")
+        signal.pause()
+
+
+def tell(binary: Path, with_web: bool) -> None:
     heading("1. A small Internet")
     say(f"Starting {len(ASES)} networks (ASes), each with a real BGP router, in namespaces that no "
         f"packet can leave. You are AS{OWNER}, and {PREFIX} is your prefix.")
@@ -105,18 +124,23 @@ def tell(binary: Path) -> None:
             "traces the path there.")
         daemon = Cutwatch(lab, binary, [PREFIX, CONTROL[4]])
         daemon.run("refresh")
-        with daemon:
+        with daemon, contextlib.ExitStack() as web:
+            if with_web:
+                url = web.enter_context(relay(lab.host, WEB_PORT))
+                say(f"Follow along in your browser: {url}")
             show_calm(daemon)
             number = show_hijack(lab, daemon)
             show_cuts(lab, daemon.incident(number))
             show_recovery(lab, daemon, number)
+            if with_web:
+                linger(lab, url)
     heading("The lab is gone. To watch your own network: cutwatch init --asn YOUR_ASN")
 
 
 def main() -> None:
-    """The last argument is the path of the binary."""
+    """The arguments are the path of the archive, that of the binary, and perhaps --web."""
     try:
-        tell(Path(sys.argv[-1]))
+        tell(Path(sys.argv[2]), with_web="--web" in sys.argv[3:])
     except (LabError, OSError) as error:
         sys.exit(f"cutwatch demo: {error}")
     except KeyboardInterrupt:
