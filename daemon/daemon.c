@@ -61,7 +61,7 @@ json_t *core_status(struct core *core)
 void core_save_status(struct core *core)
 {
 	json_t *status = core_status(core);
-	char *text = json_dumps(status, JSON_COMPACT);
+	char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(8));
 
 	if (text)
 		journal_note(core->journal, STATUS_NOTE, text);

@@ -207,14 +207,8 @@ static void tend_front(struct monitor *monitor, struct front *front, bool recoun
 	choose_survey_sources(monitor, front);
 }
 
-void monitor_tick(struct monitor *monitor)
+static void step(struct monitor *monitor, struct moment now)
 {
-	struct moment now = monitor->now;
-
-	prober_tick(monitor->prober, now);
-	if (!comes_due(&monitor->stepped, STEP_EVERY, now.mono))
-		return;
-
 	bool recount = comes_due(&monitor->counted, COUNT_EVERY, now.mono);
 	for (size_t i = 0; i < FAMILY_COUNT; i++) {
 		if (monitor->fronts[i].roster)
@@ -227,6 +221,14 @@ void monitor_tick(struct monitor *monitor)
 	}
 	for (size_t i = 0; i < monitor->count; i++)
 		post_step(&monitor->posts[i], now);
+}
+
+usec_t monitor_tick(struct monitor *monitor)
+{
+	prober_tick(monitor->prober, monitor->now);
+	if (comes_due(&monitor->stepped, STEP_EVERY, monitor->now.mono))
+		step(monitor, monitor->now);
+	return prober_patience(monitor->prober);
 }
 
 void monitor_doubt(struct monitor *monitor)

@@ -24,11 +24,10 @@ struct monitor *monitor_new(const struct config *, const struct dataset *, const
                             struct moment now);
 void monitor_free(struct monitor *);
 
-/* Call monitor_advance, hand over the captured replies, then call monitor_tick; every PROBER_TICK
- * or sooner. */
+/* Advance, hand over the captured replies, then tick, which says how soon to do so again. */
 void monitor_advance(struct monitor *, struct moment now);
 void monitor_reply(void *monitor, uint32_t slot, const struct reply *);
-void monitor_tick(struct monitor *);
+usec_t monitor_tick(struct monitor *);
 
 /* Replies may have been lost on this host, so silence just now proves nothing. */
 void monitor_doubt(struct monitor *);

@@ -25,7 +25,7 @@ struct probing {
 	struct dataset *dataset;
 	struct event *timer;
 	bool ready, armed;
-	usec_t ticked, baselines_saved, progress_told;
+	usec_t period, ticked, baselines_saved, progress_told;
 	uint64_t drops;
 	usec_t capture_failed;
 	struct error capture_fault;
@@ -106,8 +106,7 @@ static void note_armed(struct probing *probing, usec_t wall)
 	probing->ready = true;
 	core_save_status(core);
 	report_ready(core->json, readiness.targets, readiness.reached, wall);
-	if (config_has_source(core->config) &&
-	    readiness.reached <= core->config->detection.threshold)
+	if (readiness.targets > 0 && readiness.reached <= core->config->detection.threshold)
 		log_warning("only %u ASes answer, so the threshold of %u cuts cannot be passed",
 		            readiness.reached, core->config->detection.threshold);
 }
@@ -123,11 +122,29 @@ static void drain(struct probing *probing, struct moment now)
 		error_format(
 			&probing->capture_fault,
 			"The packet capture is dropping packets, so replies may be lost. This host is overloaded, or flooded with ICMP.");
-	if (!drained || drops > probing->drops)
+	if (!drained || drops > probing->drops) {
 		probing->capture_failed = now.mono;
-	if (probing->capture_failed == now.mono || now.mono - probing->ticked > STALL)
 		monitor_doubt(core->monitor);
+	}
 	probing->drops = drops;
+}
+
+static void set_period(struct probing *probing, usec_t period)
+{
+	if (period != probing->period)
+		event_add(probing->timer, &(struct timeval){ .tv_usec = period });
+	probing->period = period;
+}
+
+static void notice_stall(struct probing *probing, struct moment now)
+{
+	if (!probing->ticked || now.mono - probing->ticked <= STALL)
+		return;
+	monitor_doubt(probing->core->monitor);
+	core_notice(
+		probing->core, NULL,
+		"Nothing was watched for %s, because the process was stopped or this host was suspended or overloaded.",
+		duration_text(now.mono - probing->ticked).s);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *context)
@@ -138,9 +155,10 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 
 	(void)fd, (void)what;
 	monitor_advance(core->monitor, now);
+	notice_stall(probing, now);
 	if (core->wire)
 		drain(probing, now);
-	monitor_tick(core->monitor);
+	set_period(probing, monitor_tick(core->monitor));
 	note_armed(probing, now.wall);
 	probing->ticked = now.mono;
 }
@@ -167,8 +185,7 @@ static bool on_loaded(void *context, struct config *config, struct dataset *data
 	                 monitor_new(core->config, dataset, memory, core->casebook,
 	                             core->wire ? wire_link(core->wire) : (struct probe_link){ 0 },
 	                             &host, clock_now()));
-	event_add(probing->timer,
-	          &(struct timeval){ .tv_usec = core->wire ? PROBER_TICK : 10 * PROBER_TICK });
+	set_period(probing, PROBER_TICK);
 	return true;
 }
 

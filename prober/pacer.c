@@ -3,13 +3,14 @@
 /* A packet reaches the wire a little after it was granted, so the limit is kept over a longer span.
  */
 #define SPAN (1020 * MILLISECOND)
-/* The depth lets a caller that wakes this many times a second use the whole rate. */
-#define WAKEUPS 40
+/* A bucket's depth lets a caller that wakes this many times a second use the whole rate. */
+#define CALM_WAKEUPS  20
+#define BURST_WAKEUPS 40
 
 /* A full bucket and one span of refill together stay within the limit. */
-static struct bucket bucket_make(uint32_t limit)
+static struct bucket bucket_make(uint32_t limit, uint32_t wakeups)
 {
-	uint32_t spare = limit / WAKEUPS;
+	uint32_t spare = limit / wakeups;
 
 	return (struct bucket){ .depth = spare + 1, .per_usec = (double)(limit - spare) / SPAN };
 }
@@ -23,8 +24,8 @@ static void bucket_fill(struct bucket *bucket, usec_t elapsed)
 
 struct pacer pacer_make(uint32_t rate, uint32_t burst, usec_t now)
 {
-	return (struct pacer){ .calm = bucket_make(rate),
-		               .burst = bucket_make(burst),
+	return (struct pacer){ .calm = bucket_make(rate, CALM_WAKEUPS),
+		               .burst = bucket_make(burst, BURST_WAKEUPS),
 		               .filled = now };
 }
 

@@ -316,6 +316,13 @@ void prober_tick(struct prober *prober, struct moment now)
 	prober->ticked = now.mono;
 }
 
+usec_t prober_patience(const struct prober *prober)
+{
+	if (prober->count == 0)
+		return 10 * PROBER_TICK;
+	return prober->bursting || prober->burst < 2 * prober->rate ? PROBER_TICK : 2 * PROBER_TICK;
+}
+
 struct vantage *prober_vantage(const struct prober *prober, size_t number)
 {
 	return prober->vantages[number];

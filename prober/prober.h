@@ -7,7 +7,7 @@
 #include "prober/survey.h"
 #include "prober/vantage.h"
 
-/* The longest that the caller may leave between ticks without losing rate. */
+/* The time between ticks in a burst. */
 #define PROBER_TICK (20 * MILLISECOND)
 
 struct prober;
@@ -43,6 +43,8 @@ void prober_free(struct prober *);
 /* Hand over the captured replies, then tick. */
 void prober_reply(struct prober *, uint32_t slot, const struct reply *);
 void prober_tick(struct prober *, struct moment now);
+/* How soon to tick again: a multiple of PROBER_TICK. Waking up is most of the cost of calm. */
+usec_t prober_patience(const struct prober *);
 
 struct vantage *prober_vantage(const struct prober *, size_t number);
 /* Each is NULL for a family that no prefix has a source in. */

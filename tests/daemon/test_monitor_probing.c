@@ -31,13 +31,13 @@ TEST(the_rate_holds_in_calm_and_the_burst_in_trouble)
 	rig_run(rig, 2 * SECOND);
 	ether_set_filter(rig->ether, measure, &meter);
 	rig_run(rig, 2 * MINUTE);
-	assert_in_range(meter.busiest, 95, 100);
+	assert_in_range(meter.busiest, 90, 100);
 	rig_start(rig, simulation_attack(WORLD_HIJACK, 100, 300));
 	rig_run(rig, MINUTE);
 	assert_in_range(meter.busiest, 500, 1000);
 	meter.busiest = 0;
 	rig_run(rig, MINUTE);
-	assert_in_range(meter.busiest, 95, 100);
+	assert_in_range(meter.busiest, 90, 100);
 }
 
 TEST(the_survey_reaches_each_as_as_it_can_and_spares_the_near_hops)

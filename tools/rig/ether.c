@@ -8,7 +8,7 @@
 
 /* The real capture hands packets over in blocks, this much later at worst. */
 #define CAPTURE_DELAY (10 * MILLISECOND)
-/* Replies that take longer than this many ticks are never heard. */
+/* Replies that take longer than half this many ticks are never heard. */
 #define TICKS 512
 
 struct arrival {
@@ -23,7 +23,7 @@ struct arrivals {
 
 struct ether {
 	struct world *world;
-	usec_t now;
+	usec_t now, drained;
 	struct arrivals ticks[TICKS];
 	uint32_t generations[PROBE_SLOTS];
 	ether_filter *filter;
@@ -36,7 +36,7 @@ struct ether *ether_new(struct world *world, usec_t now)
 	struct ether *ether = xcalloc(1, sizeof(*ether));
 
 	ether->world = world;
-	ether->now = now;
+	ether->now = ether->drained = now;
 	return ether;
 }
 
@@ -72,7 +72,7 @@ static bool send_probe(void *context, uint32_t slot, const struct probe *probe)
 		return true;
 
 	usec_t ticks = (arrival.reply.rtt + CAPTURE_DELAY) / PROBER_TICK + 1;
-	if (!answered || ticks >= TICKS)
+	if (!answered || ticks >= TICKS / 2)
 		return true;
 
 	struct arrivals *due = &ether->ticks[(ether->now / PROBER_TICK + ticks) % TICKS];
@@ -101,13 +101,16 @@ usec_t ether_step(struct ether *ether)
 
 void ether_drain(struct ether *ether, reply_handler *handler, void *context)
 {
-	struct arrivals *due = &ether->ticks[ether->now / PROBER_TICK % TICKS];
+	while (ether->drained < ether->now) {
+		ether->drained += PROBER_TICK;
 
-	for (size_t i = 0; i < due->count; i++) {
-		if (due->items[i].generation == ether->generations[due->items[i].slot])
-			handler(context, due->items[i].slot, &due->items[i].reply);
+		struct arrivals *due = &ether->ticks[ether->drained / PROBER_TICK % TICKS];
+		for (size_t i = 0; i < due->count; i++) {
+			if (due->items[i].generation == ether->generations[due->items[i].slot])
+				handler(context, due->items[i].slot, &due->items[i].reply);
+		}
+		due->count = 0;
 	}
-	due->count = 0;
 }
 
 void ether_set_filter(struct ether *ether, ether_filter *filter, void *context)

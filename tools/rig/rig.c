@@ -178,9 +178,11 @@ void rig_run(struct rig *rig, usec_t span)
 {
 	for (usec_t until = rig->now + span; rig->now < until;) {
 		rig->now = ether_step(rig->ether);
+		if (rig->now < rig->next_tick)
+			continue;
 		monitor_advance(rig->monitor, moment_of(rig));
 		ether_drain(rig->ether, monitor_reply, rig->monitor);
-		monitor_tick(rig->monitor);
+		rig->next_tick = rig->now + monitor_tick(rig->monitor);
 		casebook_tick(rig->casebook, moment_of(rig));
 	}
 }

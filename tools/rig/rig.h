@@ -31,7 +31,7 @@ struct rig {
 	struct dataset *dataset;
 	struct casebook *casebook;
 	struct monitor *monitor;
-	usec_t now;
+	usec_t now, next_tick;
 	struct rig_event *events;
 	size_t event_count;
 	size_t windows;
