@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "daemon/incident_json.h"
 #include "daemon/incident_text.h"
+#include "daemon/record_json.h"
 #include "tools/operator.h"
 
 #define ROW_FORMAT "%5s  %-20s  %-11s  %-*s  %-9s  %-*s  %-5s  %s\n"
@@ -16,24 +17,6 @@ static const char *label_word(enum label label)
 	return label == LABEL_TRUE ? "true" : "false";
 }
 
-static bool awaits_acceptance(const struct incident_record *record)
-{
-	return record->accept_requested && record->incident.state != INCIDENT_RESOLVED;
-}
-
-static void print_json(const struct incident_record *record)
-{
-	const struct incident *incident = &record->incident;
-	usec_t changed = incident->paged ? incident->paged : incident->began;
-	json_t *event = incident_json(incident, incident->ended ? incident->ended : changed, true);
-
-	if (record->label != LABEL_NONE)
-		json_object_set_new(event, "label", json_boolean(record->label == LABEL_TRUE));
-	if (awaits_acceptance(record))
-		json_object_set_new(event, "accept_requested", json_true());
-	event_write(event, stdout);
-}
-
 static void print_story(const struct incident_record *record)
 {
 	char *story = incident_describe(&record->incident, clock_wall(), DESCRIBE_ALL);
@@ -42,7 +25,7 @@ static void print_story(const struct incident_record *record)
 	free(story);
 	if (record->label != LABEL_NONE)
 		printf("\nLabelled %s.\n", label_word(record->label));
-	if (awaits_acceptance(record))
+	if (record_awaits_acceptance(record))
 		printf("\nThe daemon has been asked to accept it.\n");
 }
 
@@ -52,7 +35,7 @@ static bool print_in_full(const struct desk *desk, struct incident_record *recor
 	if (!store_load_ases(desk->store, &record->incident, error))
 		return false;
 	if (cli_flag(desk->cli, "json"))
-		print_json(record);
+		event_write(record_json(record, true), stdout);
 	else
 		print_story(record);
 	incident_clear(&record->incident);

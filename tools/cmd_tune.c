@@ -115,19 +115,11 @@ static bool weigh(const struct desk *desk, const struct alarm_log *log, struct e
 
 static bool tune(const struct desk *desk, struct error *error)
 {
-	struct window_summary *windows = NULL;
-	struct incident_record *records = NULL;
 	struct alarm_log log = { 0 };
-	bool ok = !desk->store ||
-	          (store_load_windows(desk->store, &windows, &log.window_count, error) &&
-	           store_load_records(desk->store, (struct record_filter){ 0 }, &records,
-	                              &log.record_count, error));
+	bool ok = (!desk->store || alarm_log_load(desk->store, &log, error)) &&
+	          weigh(desk, &log, error);
 
-	log.windows = windows;
-	log.records = records;
-	ok = ok && weigh(desk, &log, error);
-	free(windows);
-	free(records);
+	alarm_log_release(&log);
 	return ok;
 }
 
