@@ -1,7 +1,8 @@
 /*
  * A full table from each of a hundred peers would not fit as routes. But peers nearly always agree
  * on the origin, so each prefix has a short list of holdings: an origin, and a bit for each of 64
- * peers that carries it.
+ * peers that carries it. The first lies in the hash table itself, so that most routes cost a single
+ * miss of the cache.
  */
 #include "detector/filters/rib_view.h"
 
@@ -21,8 +22,8 @@ struct peer_key {
 };
 
 struct holding {
-	uint64_t peers;
-	usec_t since; /* the same in all holdings of one prefix and origin */
+	uint64_t peers; /* 0 only in a first holding that is being filled or removed */
+	usec_t since;   /* the same in all holdings of one prefix and origin */
 	uint32_t origin, path_id, group;
 	uint32_t next;
 };
@@ -42,7 +43,7 @@ struct rib_view {
 	struct table *peers;    /* to a number */
 	uint32_t *route_counts; /* by that number */
 	size_t peer_count;
-	struct holding *holdings;
+	struct holding *holdings; /* the further ones */
 	size_t holding_count;
 	uint32_t first_free;
 	uint64_t ignored;
@@ -53,7 +54,7 @@ struct rib_view *rib_view_new(struct rib_sink sink)
 	struct rib_view *rib = xcalloc(1, sizeof(*rib));
 
 	rib->sink = sink;
-	rib->prefixes = table_new(sizeof(struct prefix), sizeof(uint32_t));
+	rib->prefixes = table_new(sizeof(struct prefix), sizeof(struct holding));
 	rib->peers = table_new(sizeof(struct peer_key), sizeof(uint32_t));
 	(void)ARRAY_APPEND(rib->holdings, rib->holding_count); /* NO_HOLDING */
 	return rib;
@@ -86,14 +87,18 @@ static bool number_peer(struct rib_view *rib, const struct route *route, bool ma
 	return known;
 }
 
-static const struct holding *find_origin(const struct rib_view *rib, uint32_t first,
-                                         uint32_t origin)
+static struct holding *next_of(const struct rib_view *rib, const struct holding *holding)
 {
-	for (uint32_t at = first; at != NO_HOLDING; at = rib->holdings[at].next) {
-		if (rib->holdings[at].origin == origin)
-			return &rib->holdings[at];
+	return holding->next == NO_HOLDING ? NULL : &rib->holdings[holding->next];
+}
+
+static bool has_origin(const struct rib_view *rib, const struct holding *first, uint32_t origin)
+{
+	for (const struct holding *holding = first; holding; holding = next_of(rib, holding)) {
+		if (holding->origin == origin && holding->peers != 0)
+			return true;
 	}
-	return NULL;
+	return false;
 }
 
 static bool is_selected(const struct holding *holding, const struct selection *selection)
@@ -103,39 +108,57 @@ static bool is_selected(const struct holding *holding, const struct selection *s
 	       holding->origin != selection->except_origin;
 }
 
+/* Returns the holding that now stands in its place in the list, or NULL. */
+static struct holding *drop_holding(struct rib_view *rib, struct holding *previous,
+                                    struct holding *holding)
+{
+	uint32_t freed = previous ? previous->next : holding->next;
+
+	if (freed == NO_HOLDING)
+		return NULL;
+	if (previous)
+		previous->next = holding->next;
+	else
+		*holding = rib->holdings[freed];
+	rib->holdings[freed].next = rib->first_free;
+	rib->first_free = freed;
+	return previous ? next_of(rib, previous) : holding;
+}
+
 /* Returns how many routes it took away. */
-static uint32_t take_away(struct rib_view *rib, const struct prefix *prefix, uint32_t *first,
+static uint32_t take_away(struct rib_view *rib, const struct prefix *prefix, struct holding *first,
                           const struct selection *selection)
 {
 	uint32_t taken = 0;
 
-	for (uint32_t *link = first; *link != NO_HOLDING;) {
-		uint32_t at = *link;
-		struct holding *holding = &rib->holdings[at];
+	for (struct holding *holding = first, *previous = NULL; holding;) {
+		struct holding old = *holding;
 
 		if (is_selected(holding, selection)) {
 			holding->peers &= ~selection->peer;
 			taken++;
 		}
-		if (holding->peers != 0) {
-			link = &holding->next;
+		if (holding->peers != 0 || old.peers == 0) {
+			previous = holding;
+			holding = next_of(rib, holding);
 			continue;
 		}
-		*link = holding->next;
-		holding->next = rib->first_free;
-		rib->first_free = at;
-		if (rib->sink.ended && !find_origin(rib, *first, holding->origin))
-			rib->sink.ended(rib->sink.context, prefix, holding->origin, holding->since);
+		holding = drop_holding(rib, previous, holding);
+		if (rib->sink.ended && !has_origin(rib, first, old.origin))
+			rib->sink.ended(rib->sink.context, prefix, old.origin, old.since);
 	}
 	return taken;
 }
 
 /* NULL if there is no room. */
-static struct holding *holding_for(struct rib_view *rib, uint32_t *first, struct holding wanted)
+static struct holding *holding_for(struct rib_view *rib, struct holding *first,
+                                   struct holding wanted)
 {
-	for (uint32_t at = *first; at != NO_HOLDING; at = rib->holdings[at].next) {
-		struct holding *holding = &rib->holdings[at];
-
+	if (first->peers == 0) {
+		*first = wanted;
+		return table_count(rib->prefixes) <= RIB_MOST_PREFIXES ? first : NULL;
+	}
+	for (struct holding *holding = first; holding; holding = next_of(rib, holding)) {
 		if (holding->origin != wanted.origin)
 			continue;
 		if (holding->group == wanted.group && holding->path_id == wanted.path_id)
@@ -148,11 +171,14 @@ static struct holding *holding_for(struct rib_view *rib, uint32_t *first, struct
 		rib->first_free = (uint32_t)rib->holding_count;
 		(void)ARRAY_APPEND(rib->holdings, rib->holding_count);
 	}
-	wanted.next = *first;
-	*first = rib->first_free;
-	rib->first_free = rib->holdings[*first].next;
-	rib->holdings[*first] = wanted;
-	return &rib->holdings[*first];
+
+	struct holding *fresh = &rib->holdings[rib->first_free];
+
+	wanted.next = first->next;
+	first->next = rib->first_free;
+	rib->first_free = fresh->next;
+	*fresh = wanted;
+	return fresh;
 }
 
 static struct selection routes_of(uint32_t peer)
@@ -165,7 +191,7 @@ static void replace(struct rib_view *rib, const struct route *route, uint32_t pe
                     usec_t now)
 {
 	struct selection old = routes_of(peer);
-	uint32_t *first = table_put(rib->prefixes, &route->prefix);
+	struct holding *first = table_put(rib->prefixes, &route->prefix);
 
 	old.path_id = route->path_id;
 	old.except_origin = origin;
@@ -180,7 +206,7 @@ static void replace(struct rib_view *rib, const struct route *route, uint32_t pe
 			rib->route_counts[peer]++;
 		}
 	}
-	if (*first == NO_HOLDING)
+	if (first->peers == 0)
 		table_remove(rib->prefixes, &route->prefix);
 }
 
@@ -190,13 +216,13 @@ static void drop_peer(struct rib_view *rib, uint32_t peer)
 	struct selection all = routes_of(peer);
 	struct prefix prefix, *emptied = NULL;
 	size_t position = 0, emptied_count = 0;
-	uint32_t *first;
+	struct holding *first;
 
 	all.any_path = true;
 	while (rib->route_counts[peer] > 0 &&
 	       (first = table_next(rib->prefixes, &position, &prefix))) {
 		rib->route_counts[peer] -= take_away(rib, &prefix, first, &all);
-		if (*first == NO_HOLDING)
+		if (first->peers == 0)
 			*ARRAY_APPEND(emptied, emptied_count) = prefix;
 	}
 	for (size_t i = 0; i < emptied_count; i++)
@@ -219,21 +245,18 @@ void rib_view_learn(struct rib_view *rib, const struct route *route, uint32_t or
 
 bool rib_view_has(const struct rib_view *rib, const struct prefix *prefix, uint32_t origin)
 {
-	const uint32_t *first = table_get(rib->prefixes, prefix);
-
-	return first && find_origin(rib, *first, origin);
+	return has_origin(rib, table_get(rib->prefixes, prefix), origin);
 }
 
 size_t rib_view_origins(const struct rib_view *rib, const struct prefix *prefix, uint32_t *origins,
                         size_t most)
 {
-	const uint32_t *first = table_get(rib->prefixes, prefix);
 	size_t count = 0;
 
-	for (uint32_t at = first ? *first : NO_HOLDING; at != NO_HOLDING && count < most;
-	     at = rib->holdings[at].next) {
-		if (!asns_hold(origins, count, rib->holdings[at].origin))
-			origins[count++] = rib->holdings[at].origin;
+	for (const struct holding *holding = table_get(rib->prefixes, prefix);
+	     holding && count < most; holding = next_of(rib, holding)) {
+		if (!asns_hold(origins, count, holding->origin))
+			origins[count++] = holding->origin;
 	}
 	return count;
 }
