@@ -1,4 +1,6 @@
 /* /api/history: the stored windows, and from where they begin the finer samples in memory. */
+#include <sys/param.h>
+
 #include "daemon/store_row.h"
 #include "daemon/web/query.h"
 #include "daemon/web/recent.h"
@@ -14,23 +16,13 @@ struct history {
 	struct stretch recent[];
 };
 
-/* Thins stretches out: those that begin in one slot of time become one, with their peaks. */
+/* Thins stretches out: those that fit in one slot of time become one, with their peaks. */
 struct plot {
 	const struct history *history;
 	json_t *points;
 	struct stretch pending;
 	bool has_pending;
 };
-
-static usec_t later(usec_t a, usec_t b)
-{
-	return a > b ? a : b;
-}
-
-static usec_t earlier(usec_t a, usec_t b)
-{
-	return a < b ? a : b;
-}
 
 static void flush_point(struct plot *plot)
 {
@@ -53,8 +45,8 @@ static void plot_stretch(struct plot *plot, struct stretch stretch)
 	usec_t slot = (history->to - history->from) / MOST_POINTS + 1;
 	struct probe_evidence peak = { .all = plot->pending.counts };
 
-	stretch.from = later(stretch.from, history->from);
-	stretch.to = earlier(stretch.to, history->to);
+	stretch.from = MAX(stretch.from, history->from);
+	stretch.to = MIN(stretch.to, history->to);
 	if (stretch.to < stretch.from)
 		return;
 	/* A long stretch stays apart, or it would prolong a short peak before it. */
@@ -68,21 +60,24 @@ static void plot_stretch(struct plot *plot, struct stretch stretch)
 	plot->has_pending = true;
 }
 
-static bool plot_windows(struct plot *plot, struct store *store, usec_t until, struct error *error)
+/* A window that reaches into the samples is left out: its peak may lie among them. */
+static bool plot_windows(struct plot *plot, struct store *store, struct error *error)
 {
+	const struct history *history = plot->history;
 	struct row row = row_query(
 		store, "SELECT began, ended, cuts_lower, cuts_upper, unreachable FROM windows"
-		       " WHERE prefix = ? AND ended >= ? AND began < ? ORDER BY ended");
-	struct prefix prefix = plot->history->prefix;
+		       " WHERE prefix = ? AND ended BETWEEN ? AND ? AND began < ? ORDER BY ended");
+	struct prefix prefix = history->prefix;
 
 	row_prefix(&row, &prefix);
-	row_bind(&row, plot->history->from);
-	row_bind(&row, until);
+	row_bind(&row, history->from);
+	row_bind(&row, history->count > 0 ? history->recent[0].from : INT64_MAX);
+	row_bind(&row, history->to);
 	while (row_next(&row)) {
 		struct stretch window = { 0 };
 
 		ROW_I64(&row, window.from);
-		window.to = earlier(row_read(&row), until);
+		ROW_I64(&row, window.to);
 		ROW_U32(&row, window.counts.lower);
 		ROW_U32(&row, window.counts.upper);
 		ROW_U32(&row, window.counts.unreachable);
@@ -95,11 +90,9 @@ static struct answer draw_up(struct store *store, const void *arguments)
 {
 	const struct history *history = arguments;
 	struct plot plot = { history, .points = json_array() };
-	usec_t until =
-		history->count > 0 ? earlier(history->recent[0].from, history->to) : history->to;
 	struct error error;
 
-	if (!plot_windows(&plot, store, until, &error)) {
+	if (!plot_windows(&plot, store, &error)) {
 		json_decref(plot.points);
 		return query_failure(&error);
 	}

@@ -1,10 +1,10 @@
 // Axes, scales and the frame that the charts share.
 
 import { cardWidth, html, svg } from "./dom.js";
-import { number } from "./words.js";
+import { brief } from "./words.js";
 
 const HEIGHT = 170;
-const MARGIN = { left: 46, right: 12, top: 10, bottom: 24 };
+const MARGIN = { left: 44, right: 12, top: 10, bottom: 24 };
 const PAIR_FROM = 760;
 const PAIR_GAP = 24;
 
@@ -23,7 +23,7 @@ export function linearAxis(most, leastStep = 1) {
   const steps = Math.max(1, Math.ceil(most / step));
   return {
     share: (value) => value / (steps * step),
-    ticks: Array.from({ length: steps + 1 }, (_, i) => [i * step, number(i * step)]),
+    ticks: Array.from({ length: steps + 1 }, (_, i) => [i * step, brief(i * step)]),
   };
 }
 
@@ -33,7 +33,7 @@ export function logAxis(most) {
   const values = [0, ...Array.from({ length: powers }, (_, i) => 10 ** (i + 1))];
   return {
     share: (value) => Math.log1p(value) / Math.log1p(10 ** powers),
-    ticks: values.map((value) => [value, number(value)]),
+    ticks: values.map((value) => [value, brief(value)]),
   };
 }
 

@@ -46,7 +46,7 @@ const LABELS = { true: "Labelled real", false: "Labelled a false alarm", none: "
 function stepName({ event, kind, state, text }) {
   if (event === "state") return state === "resolved" ? "Resolved" : `${capital(state)}: ${kind}`;
   if (event === "label") return LABELS[text];
-  return { page: "Worth a page", evidence: "More evidence", acknowledged: "Acknowledged" }[event];
+  return { page: "Due to be paged", evidence: "More evidence", acknowledged: "Acknowledged" }[event];
 }
 
 export function timelineCard({ timeline, began }) {

@@ -31,9 +31,9 @@ function someAses(asns) {
 }
 
 const CUT_COLUMNS = [
-  ["Cut", ([cut]) => cut.replace("-", " → "), "whole"],
+  ["Cut", ([cut]) => cut.replace("-", " → ").replace(/[#*]/, "unknown"), "whole"],
   ["Silent", ([, asns]) => number(asns.length), "figure"],
-  ["ASes behind it", ([, asns]) => someAses(asns)],
+  ["ASes behind it", ([, asns]) => someAses(asns), "minor"],
 ];
 const DIVERTED_COLUMNS = [
   ["Diverted AS", ({ asn }) => `AS${asn}`],

@@ -74,7 +74,7 @@ export function overviewView(host) {
         ["Prefix", prefixCell, "prefix"],
         ["State", ({ state }) => badge(toneOf(state), state)],
         ["Cuts", ({ cuts }) => cuts ? bounds(cuts) : "–", "figure"],
-        ["Silent", ({ unreachable }) => number(unreachable), "figure"],
+        ["Silent", ({ unreachable }) => number(unreachable), "figure minor"],
         ["Watched ASes", ({ watched }) => number(watched), "figure minor"],
         ["Probed from", ({ source }) => source ?? "not probed", "minor"],
         ["Control prefix", ({ control }) => control ?? "–", "minor"],

@@ -8,7 +8,7 @@ const MOST_ROWS = 18;
 const ROW = 27;
 const PILL = { width: 78, height: 20 };
 const LEAST_COLUMN = 112;
-const LEAST_WIDTH = 660;
+const LEAST_WIDTH = 610;
 const BAR = 90;
 const SUMMARY = 290;
 

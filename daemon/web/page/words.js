@@ -2,6 +2,8 @@
 
 export const number = (value) => value?.toLocaleString("en-US") ?? "–";
 
+export const brief = (value) => value.toLocaleString("en-US", { notation: "compact" });
+
 export const count = (value, one, many = `${one}s`) =>
   `${number(value)} ${value === 1 ? one : many}`;
 

@@ -1,0 +1,146 @@
+"""The web page in headless Chromium."""
+
+import csv
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from selenium.webdriver.common.keys import Keys
+
+from browser import Browser
+from lab import topology as t
+from lab.relay import relay
+from lab.waiting import wait_for
+from web_client import ServingCutwatch
+
+PREFIX = t.WATCHED[4]
+FULL_STATUS = Path(__file__).resolve().parents[1] / "support" / "full_status.json"
+
+
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="module")
+def shared_browser(downloads):
+    with Browser(downloads) as started:
+        yield started
+
+
+@pytest.fixture
+def browser(shared_browser):
+    shared_browser.become(1280, 900)
+    shared_browser.complaints()
+    yield shared_browser
+    shared_browser.get("about:blank")
+
+
+def assert_draws_the_cuts(browser):
+    browser.expect("Where the replies stop")
+    assert browser.one(".node.owner text").text == f"AS{t.OWNER}"
+    assert len(browser.all(".cross")) >= 3
+    branch = browser.one(".node[role=button]")
+    name = branch.get_attribute("aria-label").split(":")[0]
+    browser.execute_script("arguments[0].focus()", branch)
+    browser.switch_to.active_element.send_keys(Keys.ENTER)
+    browser.expect(f"AS{t.OWNER} › {name}")
+    browser.button("Back").click()
+
+
+def assert_fits_a_phone_in_the_dark(browser):
+    def background():
+        return browser.one("body").value_of_css_property("background-color")
+
+    light = background()
+    browser.become(360, 740, "dark")
+    wait_for("the page to fit", lambda: not browser.overflows())
+    assert background() != light
+
+
+def test_a_hijack_from_calm_to_label(lab, install, browser, downloads):
+    with install(PREFIX, t.CONTROL[4]) as daemon, relay(lab.host, 9180) as url:
+        browser.get(url)
+        browser.expect("All is well")
+        lab.hijack(PREFIX)
+        browser.expect(f"hijack of {PREFIX}")
+        assert "hijack" in browser.title
+        browser.one("a.banner").send_keys(Keys.ENTER)
+
+        polluted = lab.polluted(t.source_in(PREFIX))
+        browser.expect("Suspected: hijack")
+        wait_for("the cuts to pass the threshold", lambda: any(
+            int(peak.text.split()[1].split("–")[0]) > 10 for peak in browser.all(".readout")))
+        assert_draws_the_cuts(browser)
+
+        browser.button("Download CSV").click()
+        [saved] = wait_for("the download", lambda: list(downloads.glob("incident-*-ases.csv")))
+        named = {int(row["asn"]) for row in csv.DictReader(saved.read_text().splitlines())}
+        assert len(named) > 10 and named <= polluted
+
+        browser.button("Acknowledge").send_keys(Keys.SPACE)
+        browser.expect("Acknowledged")
+        assert "Acknowledged" in browser.switch_to.active_element.text
+        browser.button("Real").click()
+        browser.expect("Labelled real")
+        assert daemon.incidents()[-1]["label"] is True
+        assert_fits_a_phone_in_the_dark(browser)
+
+        browser.get(f"{url}#/tuning")
+        wait_for("a logged window",
+                 lambda: browser.refresh() or browser.one(".card") and "in use" in browser.text())
+        assert browser.complaints() == []
+
+
+def test_a_thousand_prefixes_behind_a_token_and_a_lost_daemon(binary, browser):
+    token = "0123456789abcdef-of-a-test"
+    prefixes = [f"198.18.{n // 4}.{n % 4 * 64}/26" for n in range(1000)]
+    with ServingCutwatch(binary, prefixes, token=token) as daemon:
+        daemon.hijack(prefixes[900])
+        browser.get(daemon.url)
+        browser.one("input").send_keys("wrong", Keys.ENTER)
+        browser.expect("That token was refused")
+        browser.one("input").clear()
+        browser.one("input").send_keys(token, Keys.ENTER)
+        browser.expect("999 calm")
+        assert browser.one("td.prefix").text == prefixes[900]
+        browser.one("input[type=search]").send_keys("198.18.77.")
+        assert len(browser.all("td.prefix")) == 4
+        assert_fits_a_phone_in_the_dark(browser)
+
+        browser.get(f"{daemon.url}#/incidents")
+        browser.one("td a").click()
+        browser.expect("AS64666")
+
+        daemon.stop()
+        browser.expect("No contact with the daemon")
+        assert "NO CONTACT" in browser.title
+        daemon.start()
+        wait_for("the page to recover", lambda: "No contact" not in browser.text())
+
+
+def test_every_part_has_a_card_and_text_stays_text(binary, browser):
+    with ServingCutwatch(binary) as daemon:
+        browser.get(daemon.url)
+        text = browser.execute_script("""
+            const { healthCards } = await import("/health.js");
+            return healthCards(arguments[0]).map((card) => card.textContent).join();
+        """, json.loads(FULL_STATUS.read_text()))
+    for words in ('exabgp <b>"a', "No writer.", "still learning", "announced (dry run)",
+                  "800,000 entries", "No ROA covers it.", "It is too new.", "usually 12 ms",
+                  "4 delivered", "muted", "Heartbeat"):
+        assert words in text
+    assert "undefined" not in text and "NaN" not in text
+
+
+def test_the_demo_prints_an_address_that_opens(binary, browser):
+    with subprocess.Popen([binary, "demo", "--web"], stdin=subprocess.DEVNULL, text=True,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as demo:
+        try:
+            browser.get(next(line for line in demo.stdout if "http://" in line).split()[-1])
+            browser.expect(str(PREFIX))
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert "the lab is gone" in demo.communicate()[1]
