@@ -145,6 +145,13 @@ static bool set_out(struct courier *courier, const struct errand *errand, struct
 	return true;
 }
 
+/* To libcurl, a connection includes the greeting, which mail servers delay on purpose. */
+static usec_t connect_limit(const struct errand *errand)
+{
+	return errand->patient || errand->channel->kind == CHANNEL_EMAIL ? PATIENT_CONNECT
+	                                                                 : BRISK_CONNECT;
+}
+
 void courier_send(struct courier *courier, const struct errand *errand)
 {
 	courier->held = config_hold(errand->config);
@@ -152,7 +159,7 @@ void courier_send(struct courier *courier, const struct errand *errand)
 	courier->outcome = (struct errand_outcome){ .end = SEND_FAILED };
 	courier->parcel = (struct parcel){
 		.channel = errand->channel,
-		.connect_limit = errand->patient ? PATIENT_CONNECT : BRISK_CONNECT,
+		.connect_limit = connect_limit(errand),
 		.abandon_at = &courier->abandon_at,
 	};
 	if (!set_out(courier, errand, &courier->outcome.why))

@@ -9,7 +9,7 @@
 
 #define FIRST_RETRY   (2 * SECOND)
 #define LONGEST_RETRY MINUTE
-/* Then the message is given up, so that it does not block those behind it. */
+/* Then a message is given up if it blocks others. */
 #define MOST_REJECTIONS 3
 
 struct outbox {
@@ -25,7 +25,6 @@ struct outbox {
 	usec_t backoff;            /* 0 unless the last attempt failed */
 	usec_t retry_at, repeated; /* monotonic */
 	struct error fault;        /* empty since the last delivery */
-	bool gave_up;              /* on a message, since the last delivery */
 	bool overflows;
 	json_int_t delivered, failed, dropped;
 };
@@ -70,7 +69,6 @@ static void on_delivered(struct outbox *outbox, const struct addr *source)
 		         source->family ? " from " : "", source->family ? addr_text(source).s : "");
 	outbox->delivered += outbox->letters[0].id != 0;
 	outbox->fault.text[0] = '\0';
-	outbox->gave_up = false;
 	move_on(outbox);
 }
 
@@ -82,10 +80,10 @@ static void on_failed(struct outbox *outbox, const struct errand_outcome *outcom
 		log_warning("cannot alert %s, and will try again: %s", name, outcome->why.text);
 	outbox->fault = outcome->why;
 	outbox->failed++;
-	if (outcome->end == SEND_REJECTED && ++outbox->rejections == MOST_REJECTIONS) {
+	if (outcome->end == SEND_REJECTED && ++outbox->rejections >= MOST_REJECTIONS &&
+	    outbox->count > 1) {
 		log_error("an alert to %s is given up: %s", name, outcome->why.text);
 		outbox->dropped++;
-		outbox->gave_up = true;
 		move_on(outbox);
 		return;
 	}
@@ -170,9 +168,6 @@ void outbox_configure(struct outbox *outbox, const struct alert_channel *channel
 	outbox->config = config_hold(outbox->core->config);
 	outbox->channel = channel;
 	outbox->retry_at = 0;
-	outbox->gave_up = false;
-	if (outbox->count == 0)
-		outbox->fault.text[0] = '\0';
 }
 
 const struct alert_channel *outbox_channel(const struct outbox *outbox)
@@ -229,8 +224,8 @@ const char *outbox_fault(const struct outbox *outbox, usec_t wall)
 
 	if (outbox->channel->denied)
 		return outbox->channel->denied;
-	if (outbox->gave_up ||
-	    (outbox->backoff && outbox->count > 0 && wall - outbox->letters[0].queued >= patience))
+	if (outbox->fault.text[0] && outbox->count > 0 &&
+	    wall - outbox->letters[0].queued >= patience)
 		return outbox->fault.text;
 	return NULL;
 }

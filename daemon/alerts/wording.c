@@ -67,7 +67,9 @@ static void name_trouble(char **text, const struct incident *incident)
 		return;
 	}
 	say(text, "%s of %s", incident_kind_name(incident->kind), prefix.s);
-	if (routes->hijacker && !routes->own_fault)
+	if (routes->own_fault)
+		say(text, ", likely a slip of your own");
+	else if (routes->hijacker)
 		say(text, " by AS%u", routes->hijacker);
 	if (incident->subject[0])
 		say(text, " on the way to %s", incident->subject);

@@ -34,11 +34,11 @@ class Site:
         (folder / "feed").touch()
         (folder / "secret").write_text(f"\ufeff{SECRET}\r\n")
 
-    def configure(self, *alerts, hold="0s", **alerting):
+    def configure(self, *alerts, feed=None, **alerting):
         (self.folder / "cutwatch.yaml").write_text(json.dumps({
-            "asn": 64500, "state": "state", "prefixes": [ONE, TWO], "detection": {"hold": hold},
-            "feeds": [{"exabgp": "feed", "own": False}],
-            "alerts": alerts, "alerting": alerting}))
+            "asn": 64500, "state": "state", "prefixes": [ONE, TWO], "detection": {"hold": "0s"},
+            "feeds": [feed or {"exabgp": "feed", "own": False}],
+            "http": {"listen": "off"}, "alerts": alerts, "alerting": alerting}))
 
     def run(self, *arguments, status=0):
         done = subprocess.run([self.binary, *arguments], cwd=self.folder, capture_output=True,
@@ -78,8 +78,8 @@ class Site:
         self.update(peer, {"attribute": {"as-path": [64500 + peer, 64666]},
                            "announce": {"ipv4 unicast": {"198.18.0.1": [{"nlri": prefix}]}}})
 
-    def withdraw(self, prefix, peer=1):
-        self.update(peer, {"withdraw": {"ipv4 unicast": [{"nlri": prefix}]}})
+    def withdraw(self, prefix):
+        self.update(1, {"withdraw": {"ipv4 unicast": [{"nlri": prefix}]}})
 
 
 @pytest.fixture
@@ -247,9 +247,8 @@ def test_an_incident_arrives_once_despite_dead_receivers_and_a_crash(site, http,
         http.statuses.clear()
         [before] = active_alerts(alertmanager)
         wait_for("a repeat", lambda: active_alerts(alertmanager)[0]["endsAt"] > before["endsAt"])
-        site.withdraw(ONE)
-        site.withdraw(ONE, peer=2)
-        assert http.expect("/all", state="resolved")["title"].startswith("Resolved after ")
+        site.run("accept", str(page["id"]))
+        assert http.expect("/all", state="resolved")["title"].startswith("Accepted as normal ")
         http.expect(f"/{SECRET}", state="resolved")
         http.expect("/pd", event_action="resolve", dedup_key=page["alert"]["key"])
         http.expect("/notified", status="resolved", commonLabels=firing["labels"])
@@ -321,3 +320,26 @@ def test_alerts_leave_while_the_database_is_locked(site, http):
         db.execute("BEGIN IMMEDIATE")
         site.hijack(ONE)
         assert http.expect("/hook", prefix=ONE)["kind"] == "hijack"
+        site.withdraw(ONE)
+        assert http.expect("/hook", state="resolved")["title"].startswith("Resolved after ")
+
+
+def test_text_stays_text(site, http, mail):
+    box, *_, plain = mail
+    name = "\u00e9" * 20 + " <!channel> @all &=?x?= $(id)"
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        site.configure({"webhook": f"{http.url}/hook"}, {"slack": f"{http.url}/slack"},
+                       {"email": "a@example.net", "server": plain},
+                       {"syslog": f"udp://127.0.0.1:{udp.getsockname()[1]}"},
+                       feed={"exabgp": f"/{name}", "stall": "1s"})
+        site.start()
+        message = http.expect("/hook", kind="blind")
+        udp.settimeout(60)
+        line = udp.recv(4096).decode()
+    assert name in message["title"] and name in line and "\n" not in line
+    assert "&lt;!channel&gt; @\u200ball &amp;" in http.expect("/slack")["text"]
+    [(*_, letter)] = wait_for("the mail", lambda: box)
+    assert letter["Subject"] == message["title"]
+    assert letter.get_content().splitlines() == message["text"].splitlines()
+    print(message["text"])

@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "daemon/alerts/pager.h"
 #include "daemon/alerts/wording.h"
+#include "tests/support/sample_incident.h"
 #include "tests/support/unit.h"
 
 #define ONE_CHANNEL "alerts: [{exec: x, name: a}]\n"
@@ -91,8 +92,9 @@ TEST(one_message_for_each_change)
 	change(INCIDENT_HIJACK, INCIDENT_CONFIRMED);
 	resolve_after(2 * HOUR);
 	pass(HOUR);
-	assert_told("a: Suspected hijack of 192.0.2.0/24|a: Update: confirmed hijack of 192.0.2.0/24|"
-	            "a: Resolved after 2 h: hijack of 192.0.2.0/24|");
+	assert_told(
+		"a: Suspected hijack of 192.0.2.0/24|a: Update: confirmed hijack of 192.0.2.0/24|"
+		"a: Resolved after 2 h: hijack of 192.0.2.0/24|");
 	assert_int_equal(forgotten, 1);
 }
 
@@ -185,7 +187,8 @@ TEST(a_wavering_kind_rests_at_its_gravest)
 
 TEST(a_window_holds_back_its_kinds_until_it_ends)
 {
-	start(ONE_CHANNEL "alerting: {maintenance: {until: 2030-01-01T01:00:00Z, kinds: outage}}\n");
+	start(ONE_CHANNEL
+	      "alerting: {maintenance: {until: 2030-01-01T01:00:00Z, kinds: outage}}\n");
 	page(INCIDENT_OUTAGE, INCIDENT_SUSPECTED);
 	resolve_after(MINUTE);
 	page(INCIDENT_OUTAGE, INCIDENT_SUSPECTED);
@@ -194,7 +197,8 @@ TEST(a_window_holds_back_its_kinds_until_it_ends)
 	pass(MINUTE);
 	assert_told("a: Outage of 192.0.2.0/24|");
 
-	start(ONE_CHANNEL "alerting: {maintenance: {until: 2030-01-01T01:00:00Z, kinds: outage}}\n");
+	start(ONE_CHANNEL
+	      "alerting: {maintenance: {until: 2030-01-01T01:00:00Z, kinds: outage}}\n");
 	page(INCIDENT_HIJACK, INCIDENT_SUSPECTED);
 	assert_told("a: Suspected hijack of 192.0.2.0/24|");
 }
@@ -210,6 +214,29 @@ TEST(a_mute_lets_a_recovery_through)
 	assert_told("a: Resolved after 1 h: hijack of 192.0.2.0/24|");
 }
 
+TEST(the_text_answers_the_operators_questions)
+{
+	struct incident *sample = sample_incident(7);
+
+	sample->prefix = prefix_of("198.19.254.0/23");
+	sample->routes.route = prefix_of("198.19.254.0/24");
+
+	char *body = alert_body(&(struct story){ .incident = *sample }, 0, sample->began + MINUTE);
+
+	assert_contains(
+		body,
+		"Since: 22:13:20 UTC on 14 Nov, 1 min before this alert.\n"
+		"Extent: 7% of the Internet's transit networks (4 of 60 watched) lost their way to it.\n"
+		"Route: 198.19.254.0/24 (more specific) with the path 64510 64666 64500, seen by 3 BGP "
+		"peers and a router of your own.\n"
+		"Why: three ASes answer only the control prefix\n"
+		"What else it could be: a blocklist\n"
+		"Next: If this route is not yours, ask AS64666 to withdraw it and your upstreams to "
+		"filter it. Announcing 198.19.254.0/24 yourself wins part of the traffic back.");
+	free(body);
+	incident_free(sample);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -221,6 +248,7 @@ int main(void)
 		cmocka_unit_test(a_wavering_kind_rests_at_its_gravest),
 		cmocka_unit_test(a_window_holds_back_its_kinds_until_it_ends),
 		cmocka_unit_test(a_mute_lets_a_recovery_through),
+		cmocka_unit_test(the_text_answers_the_operators_questions),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

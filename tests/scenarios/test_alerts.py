@@ -20,4 +20,3 @@ def test_the_alert_leaves_from_the_unaffected_prefix(lab, install):
             page = service.expect("/hook", prefix=str(PREFIX))
     assert "of the Internet's transit networks" in page["text"]
     assert [request.peer for request in service.at("/hook")][:2] == [usual, spare]
-    print(page["text"])

@@ -1,0 +1,132 @@
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/alerts/sources.h"
+#include "tests/support/unit.h"
+
+#define SECRET "hunter2"
+
+static struct config *try_to_load(const char *settings, struct error *error)
+{
+	char *text = xasprintf("asn: 1\nprefixes: [{prefix: 192.0.2.0/24, source: 192.0.2.1},"
+	                       " {prefix: 198.51.100.0/24, source: 198.51.100.1}]\n%s\n",
+	                       settings);
+	struct config *config = config_load(scratch_text("c.yaml", text), error);
+
+	free(text);
+	return config;
+}
+
+static struct config *load(const char *settings)
+{
+	struct error error;
+	struct config *config = try_to_load(settings, &error);
+
+	if (!config)
+		fail_msg("%s", error.text);
+	return config;
+}
+
+TEST(mistakes_are_named_and_secrets_are_not)
+{
+	static const char *const cases[][2] = {
+		{ "alerts: [https://example.net/" SECRET "]", "an alert starts with one of" },
+		{ "alerts: [{slack: htps://example.net/" SECRET "}]", "valid http or https URL" },
+		{ "alerts: [{slack: {file: two-lines}}]", "must hold one line" },
+		{ "alerts: [{slack: {file: absent}}]", "absent" },
+		{ "alerts: [{pagerduty: [" SECRET "]}]", "or {file: PATH}" },
+		{ "alerts: [{pagerduty: " SECRET ", notices: true}]", "unknown key \"notices\"" },
+		{ "alerts: [{email: \"a@b\\r\\nBcc: c\"}]", "a bare address" },
+		{ "alerts: [{email: []}]", "an address such as" },
+		{ "alerts: [{email: a@b, server: 'smtp://u:" SECRET "@c'}]", "a login goes in" },
+		{ "alerts: [{email: a@b, password: " SECRET "}]", "needs both" },
+		{ "alerts: [{email: a@b, user: u, password: " SECRET ", tls: no}]",
+		  "in the clear" },
+		{ "alerts: [{syslog: example.net}]", "udp://HOST:PORT" },
+		{ "alerts: [{exec: x, kinds: hijacks}]", "hijack, interception, outage or blind" },
+		{ "alerts: [{exec: x, states: resolved}]", "only if it was told" },
+		{ "alerts: [{exec: x}, {syslog: local, name: exec}]", "named \"exec\" too" },
+		{ "alerts: [{alertmanager: 'http://a', labels: {a-b: c}}]",
+		  "letters, digits and _" },
+		{ "alerting: {heartbeat: example.net/" SECRET "}", "valid http or https URL" },
+		{ "alerting: {maintenance: {until: tomorrow}}", "a time in UTC" },
+		{ "alerting: {maintenance: {from: 2030-01-02T00:00:00Z, until: 2030-01-01T00:00:00Z}}",
+		  "must be later" },
+	};
+	struct error error;
+
+	scratch_text("two-lines", SECRET "\n" SECRET "\n");
+	for (size_t i = 0; i < COUNT_OF(cases); i++) {
+		assert_null(try_to_load(cases[i][0], &error));
+		assert_contains(error.text, "c.yaml:3: ");
+		assert_contains(error.text, cases[i][1]);
+		assert_null(strstr(error.text, SECRET));
+	}
+}
+
+TEST(mail_needs_tls_unless_it_stays_on_this_host)
+{
+	struct config *config =
+		load("alerts: [{email: a@b}, {email: a@b, server: '127.0.0.1.b:587'}]");
+
+	assert_false(config->alerts->channels[0].email.tls);
+	assert_true(config->alerts->channels[1].email.tls);
+	assert_string_equal(config->alerts->channels[1].name, "email-2");
+	config_free(config);
+}
+
+TEST(a_secret_may_be_saved_in_any_encoding)
+{
+	static const char utf16[] = "\xff\xfek\0e\0y\0\r\0\n\0";
+
+	scratch_file("key", utf16, sizeof(utf16) - 1);
+
+	struct config *config = load("alerts: [{pagerduty: {file: key}}]");
+
+	assert_string_equal(config->alerts->channels[0].key, "key");
+	config_free(config);
+}
+
+static void ignore(void *context, const struct incident *incident, enum incident_change change)
+{
+	(void)context, (void)incident, (void)change;
+}
+
+static void assert_sources(const char *settings, const char *troubled, const char *expected)
+{
+	struct config *config = load(settings);
+	struct casebook *book = casebook_new(1, 0, (struct casebook_sink){ ignore, NULL });
+	struct error order = { "" };
+
+	if (troubled)
+		casebook_restore(book, &(struct incident){ .prefix = prefix_of(troubled) },
+		                 clock_now());
+
+	struct source_list sources = sources_choose(config, book);
+
+	for (size_t i = 0; i < sources.count; i++)
+		error_format(&order, "%s%s ", order.text, addr_text(&sources.addresses[i]).s);
+	assert_string_equal(order.text, expected);
+	casebook_free(book);
+	config_free(config);
+}
+
+TEST(unaffected_sources_come_first)
+{
+	assert_sources("", NULL, "* 192.0.2.1 198.51.100.1 ");
+	assert_sources("", "192.0.2.0/24", "198.51.100.1 * 192.0.2.1 ");
+	assert_sources("alerting: {sources: [192.0.2.9, '2001:db8::1']}", "192.0.2.0/24",
+	               "2001:db8::1 198.51.100.1 * 192.0.2.9 192.0.2.1 ");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(mistakes_are_named_and_secrets_are_not),
+		cmocka_unit_test(mail_needs_tls_unless_it_stays_on_this_host),
+		cmocka_unit_test(a_secret_may_be_saved_in_any_encoding),
+		cmocka_unit_test(unaffected_sources_come_first),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
