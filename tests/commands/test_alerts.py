@@ -19,7 +19,9 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from lab.waiting import wait_for
-from receivers import HttpReceiver, free_port
+from receivers import HttpReceiver
+from scenario import needs_root
+from web_client import free_port
 
 ONE, TWO = "198.19.254.0/23", "198.19.252.0/24"
 SECRET = "s3cr3t-XYZ"
@@ -289,6 +291,26 @@ def test_a_failing_channel_is_reported_and_a_reload_mends_it(site, http):
     assert len(http.at("/mended")) == 1
 
 
+@needs_root
+def test_a_reload_keeps_a_secret_of_roots_and_drops_a_hung_channel(site, http):
+    (site.folder / "secret").chmod(0o600)
+    hook = {"webhook": f"{http.url}/hook", "token": {"file": "secret"}}
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        site.configure(hook, {"slack": f"http://127.0.0.1:{silent.getsockname()[1]}"})
+        site.start()
+        site.hijack(ONE)
+        http.expect("/hook", prefix=ONE)
+        site.configure(hook)
+        site.daemon.send_signal(signal.SIGHUP)
+        site.await_log("webhook keeps its former settings")
+        site.hijack(TWO)
+        http.expect("/hook", prefix=TWO)
+        site.daemon.terminate()
+        assert site.daemon.wait() == 0
+    assert http.at("/hook")[-1].headers["Authorization"] == f"Bearer {SECRET}"
+    assert not site.sql("SELECT * FROM alert_queue")
+
+
 def test_what_was_never_queued_is_paged_after_a_crash_or_a_mute(site, http):
     site.configure()
     assert "no database" in site.run("mute", "1h", status=1)
@@ -342,4 +364,3 @@ def test_text_stays_text(site, http, mail):
     [(*_, letter)] = wait_for("the mail", lambda: box)
     assert letter["Subject"] == message["title"]
     assert letter.get_content().splitlines() == message["text"].splitlines()
-    print(message["text"])

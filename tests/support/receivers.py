@@ -1,7 +1,6 @@
 """Local servers that take alerts."""
 
 import json
-import socket
 import threading
 from collections import namedtuple
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -58,8 +57,3 @@ class HttpReceiver(ThreadingHTTPServer):
 
     def expect(self, path, **fields):
         return wait_for(f"{fields} at {path}", lambda: self.messages(path, **fields))[0]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as unused:
-        return unused.getsockname()[1]
