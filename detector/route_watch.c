@@ -15,8 +15,7 @@
 #define FOREIGN_ROUTES_MAX (ROUTES_MAX + 250000)
 #define FIRST_ROUTES       8
 
-#define WITHDRAWAL_SPREADS (15 * MINUTE)
-#define STILL_ANNOUNCED    INT64_MAX
+#define STILL_ANNOUNCED INT64_MAX
 
 struct route_watch {
 	struct route_policy policy;
@@ -347,6 +346,27 @@ void route_watch_own_route(struct route_watch *watch, const struct prefix *prefi
 {
 	*(usec_t *)table_put(watch->own_routes, prefix) =
 		announced ? STILL_ANNOUNCED : now.mono + WITHDRAWAL_SPREADS;
+}
+
+struct prefix *route_watch_hijacked(const struct route_watch *watch,
+                                    const struct prefix *configured, uint32_t hijacker,
+                                    size_t *count)
+{
+	const struct route_group *group =
+		route_findings_group(watch->findings, configured, hijacker);
+	struct table *seen = table_new(sizeof(struct prefix), sizeof(bool));
+	struct prefix *prefixes = NULL;
+
+	*count = 0;
+	for (const struct held_route *route = group ? TAILQ_FIRST(&group->routes) : NULL; route;
+	     route = TAILQ_NEXT(route, in_group)) {
+		table_put(seen, &route->key.prefix);
+		if (table_count(seen) > *count)
+			*ARRAY_APPEND(prefixes, *count) = route->key.prefix;
+	}
+	table_free(seen);
+	array_sort(prefixes, *count, sizeof(*prefixes), prefix_compare);
+	return prefixes;
 }
 
 /* Whoever still has a mitigating route long after its withdrawal has it from someone else. */

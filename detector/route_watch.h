@@ -7,6 +7,8 @@
 #include "detector/link_history.h"
 #include "detector/policy.h"
 
+#define WITHDRAWAL_SPREADS (15 * MINUTE)
+
 struct route_watch;
 
 /* Of the watch's functions, these may call only route_watch_own_route. */
@@ -43,6 +45,10 @@ void route_watch_tick(struct route_watch *, struct moment now);
  */
 void route_watch_own_route(struct route_watch *, const struct prefix *, bool announced,
                            struct moment now);
+
+/* The prefixes that peers now have from one hijacker, sorted. The caller frees them. */
+struct prefix *route_watch_hijacked(const struct route_watch *, const struct prefix *configured,
+                                    uint32_t hijacker, size_t *count);
 
 /*
  * Takes up a finding that held before a restart, and reports at once whether it still does. Unless

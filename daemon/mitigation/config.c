@@ -1,9 +1,222 @@
+#include "base/mem.h"
 #include "daemon/config_fields.h"
+#include "daemon/mitigation/settings.h"
+
+#define MANUAL (1U << MEANS_COUNT)
+
+/* A name stands for the bit of its place. */
+struct vocabulary {
+	const char *names[4];
+	const char *expected;
+};
+
+static bool keep_node(struct reader *r, const struct field *field, const struct node *node,
+                      void *target)
+{
+	(void)r, (void)field;
+	*(const struct node **)target = node;
+	return true;
+}
+
+static bool read_set(struct reader *r, const struct field *field, const struct node *list,
+                     const struct vocabulary *words, unsigned *set)
+{
+	size_t count;
+	const struct node **nodes =
+		reader_list(r, field, list, keep_node, sizeof(const struct node *), &count);
+
+	if (nodes && count == 0)
+		return reader_expected(r, field, list, words->expected);
+	for (size_t i = 0; nodes && i < count; i++) {
+		size_t place = 0;
+
+		while (place < COUNT_OF(words->names) &&
+		       !(words->names[place] && node_is(nodes[i], words->names[place])))
+			place++;
+		if (place == COUNT_OF(words->names))
+			return reader_expected(r, field, nodes[i], words->expected);
+		*set |= 1U << place;
+	}
+	return nodes;
+}
+
+static bool read_classes(struct reader *r, const struct field *field, const struct node *node,
+                         void *target)
+{
+	static const struct vocabulary words = { { "probes", "exact", "subprefix", "squatting" },
+		                                 "exact, subprefix, squatting or probes" };
+
+	return read_set(r, field, node, &words, target);
+}
+
+static bool read_types(struct reader *r, const struct field *field, const struct node *node,
+                       void *target)
+{
+	static const struct vocabulary words = { { "0", "1", "n", "u" }, "0, 1, N or U" };
+
+	return read_set(r, field, node, &words, target);
+}
+
+static bool read_action(struct reader *r, const struct field *field, const struct node *node,
+                        void *target)
+{
+	static const struct vocabulary words = { { "deaggregate", "hook", "manual" },
+		                                 "deaggregate, hook, a list of both, or manual" };
+
+	if (!read_set(r, field, node, &words, target))
+		return false;
+	return *(unsigned *)target <= MANUAL || reader_expected(r, field, node, words.expected);
+}
+
+static bool read_state(struct reader *r, const struct field *field, const struct node *node,
+                       void *target)
+{
+	*(bool *)target = node_is(node, "suspected");
+	return *(bool *)target || node_is(node, "confirmed") ||
+	       reader_expected(r, field, node, "suspected or confirmed");
+}
+
+static bool read_prefixes(struct reader *r, const struct field *field, const struct node *node,
+                          void *target)
+{
+	struct prefix_list *list = target;
+
+	list->prefixes =
+		reader_list(r, field, node, schema_prefix, sizeof(*list->prefixes), &list->count);
+	return list->prefixes &&
+	       (list->count > 0 || reader_expected(r, field, node, "one prefix or more"));
+}
+
+#define OF_RULE(member) .offset = offsetof(struct mitigation_rule, member)
+
+static const struct field rule_fields[] = {
+	{ "prefixes", read_prefixes, OF_RULE(prefixes) },
+	{ "classes", read_classes, OF_RULE(classes) },
+	{ "types", read_types, OF_RULE(types) },
+	{ "state", read_state, OF_RULE(on_suspicion) },
+	{ "peers", schema_number, OF_RULE(peers), .most = 100000 },
+	{ "unreachable", schema_number, OF_RULE(unreachable), .most = 1000000 },
+	{ "action", read_action, OF_RULE(action), .missing = "action: deaggregate" },
+	{ 0 },
+};
+
+static bool read_rule(struct reader *r, const struct field *field, const struct node *node,
+                      void *target)
+{
+	struct mitigation_rule *rule = target;
+
+	if (!reader_map(r, field->name, node, rule_fields, rule))
+		return false;
+	rule->action &= ~MANUAL;
+	rule->line = node->line;
+	return true;
+}
+
+static bool read_rules(struct reader *r, const struct field *field, const struct node *node,
+                       void *target)
+{
+	struct mitigation_config *config = target;
+
+	config->rules =
+		reader_list(r, field, node, read_rule, sizeof(*config->rules), &config->rule_count);
+	return config->rules;
+}
+
+static bool read_pipe(struct reader *r, const struct field *field, const struct node *node,
+                      void *target)
+{
+	const char *ending = strrchr(node->text, '.');
+
+	if (!ending || strcmp(ending, ".in") != 0)
+		return reader_expected(r, field, node,
+		                       "ExaBGP's input pipe, such as /run/exabgp/exabgp.in");
+	return schema_path(r, field, node, target);
+}
+
+static bool read_next_hops(struct reader *r, const struct field *field, const struct node *node,
+                           void *target)
+{
+	struct addr *by_family = target;
+	size_t count;
+	const struct addr *given =
+		reader_list(r, field, node, schema_address, sizeof(*given), &count);
+
+	for (size_t i = 0; given && i < count; i++) {
+		struct addr *slot = &by_family[family_index(given[i].family)];
+
+		if (slot->family != FAMILY_NONE)
+			return reader_expected(r, field, node,
+			                       "at most one address of each family");
+		*slot = given[i];
+	}
+	return given;
+}
+
+#define AT(member) .offset = offsetof(struct mitigation_config, member)
+
+static const struct field bird_fields[] = {
+	{ "socket", schema_path, AT(bird.socket), .missing = "socket: /run/bird/bird.ctl" },
+	{ "folder", schema_path, AT(bird.folder), .missing = "folder: /var/lib/cutwatch-bird" },
+	{ 0 },
+};
+
+static const struct field exabgp_fields[] = {
+	{ "pipe", read_pipe, AT(exabgp.pipe), .missing = "pipe: /run/exabgp/exabgp.in" },
+	{ "next_hop", read_next_hops, AT(exabgp.next_hops) },
+	{ "attributes", schema_text, AT(exabgp.attributes), .least = 1, .most = 500 },
+	{ 0 },
+};
+
+static const struct field fields[] = {
+	{ "dry_run", schema_flag, AT(dry_run) },
+	{ "bird", schema_section, .fields = bird_fields },
+	{ "exabgp", schema_section, .fields = exabgp_fields },
+	{ "hook", schema_path, AT(hook) },
+	{ "hook_timeout", schema_duration, AT(hook_timeout), .least = SECOND, .most = HOUR },
+	{ "linger", schema_duration, AT(linger), .most = 365 * DAY },
+	{ "max_routes", schema_number, AT(max_routes), .least = 1, .most = 1024 },
+	{ "rules", read_rules, .offset = 0 },
+	{ 0 },
+};
+
+static bool check_means(struct reader *r, const struct node *node,
+                        const struct mitigation_config *config)
+{
+	static const char *const lacking[] = {
+		[MEANS_ROUTER] = "\"deaggregate\" needs \"bird\" or \"exabgp\"",
+		[MEANS_HOOK] = "\"hook\" needs \"hook: PATH\"",
+	};
+
+	if (config->bird.socket && config->exabgp.pipe)
+		return reader_fail(r, node->line,
+		                   "mitigation takes \"bird\" or \"exabgp\"; keep one");
+	if (!mitigation_has_means(config, MEANS_ROUTER) && !config->hook)
+		return reader_fail(r, node->line,
+		                   "mitigation needs \"bird\", \"exabgp\" or \"hook\"");
+	for (size_t i = 0; i < config->rule_count; i++) {
+		for (enum means means = 0; means < MEANS_COUNT; means++) {
+			if ((config->rules[i].action & 1U << means) &&
+			    !mitigation_has_means(config, means))
+				return reader_fail(r, config->rules[i].line,
+				                   "the action %s under \"mitigation\"",
+				                   lacking[means]);
+		}
+	}
+	return true;
+}
 
 bool schema_mitigation(struct reader *r, const struct field *field, const struct node *node,
                        void *target)
 {
-	(void)target;
-	return node->count == 0 ||
-	       reader_fail(r, node->line, "this version cannot serve \"%s\"", field->name);
+	struct mitigation_config *config = pool_keep(r->pool, xcalloc(1, sizeof(*config)));
+
+	*config = (struct mitigation_config){ .hook_timeout = 30 * SECOND,
+		                              .linger = 15 * MINUTE,
+		                              .max_routes = 32 };
+	if (!reader_map(r, field->name, node, fields, config))
+		return false;
+	if (node->count == 0)
+		return true;
+	*(const struct mitigation_config **)target = config;
+	return check_means(r, node, config);
 }

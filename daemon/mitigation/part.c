@@ -1,14 +1,156 @@
+/* Steering writes into the ledger what is to be done; the announcer and the hook get it done. */
+#include <event2/event.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/mitigation/announcer.h"
+#include "daemon/mitigation/hook.h"
+#include "daemon/mitigation/steering.h"
 #include "daemon/parts.h"
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+struct mitigator {
+	struct core *core;
+	struct steering steering;
+	struct announcer *announcer;
+	struct hook *hook;
+	struct event
+		*soon; /* incidents are told of from within the route watch, which is asked next */
+
+	bool asking;
+	struct mitigation_request *requests;
+	size_t request_count;
+};
+
+static void advance(struct mitigator *mitigator, struct moment now)
 {
-	(void)store, (void)error;
-	return core;
+	if (steering_review(&mitigator->steering, now.wall))
+		announcer_hasten(mitigator->announcer);
+	announcer_step(mitigator->announcer, now.mono);
+	hook_step(mitigator->hook, now.mono);
 }
 
-static void close_part(void *part)
+static void on_soon(evutil_socket_t fd, short what, void *mitigator)
 {
-	(void)part;
+	(void)fd, (void)what;
+	advance(mitigator, clock_now());
 }
 
-const struct part mitigation_part = { .open = open_part, .close = close_part };
+static void hasten(struct mitigator *mitigator)
+{
+	announcer_hasten(mitigator->announcer);
+	hook_hasten(mitigator->hook);
+	event_active(mitigator->soon, 0, 0);
+}
+
+static void load_requests(struct store *store, void *context)
+{
+	struct mitigator *mitigator = context;
+	struct error error;
+
+	/* A database that cannot be read cannot be written either, which the journal reports. */
+	store_load_mitigation_requests(store, clock_wall(), &mitigator->requests,
+	                               &mitigator->request_count, &error);
+}
+
+static void obey_requests(void *context)
+{
+	struct mitigator *mitigator = context;
+
+	for (size_t i = 0; i < mitigator->request_count && !*mitigator->core->stopping; i++) {
+		if (steering_obey(&mitigator->steering, &mitigator->requests[i]))
+			hasten(mitigator);
+	}
+	free(mitigator->requests);
+	mitigator->asking = false;
+}
+
+static void tick(void *context, struct moment now)
+{
+	struct mitigator *mitigator = context;
+	struct core *core = mitigator->core;
+	size_t position = 0;
+	bool may_be_asked = mitigator->steering.ledger.count > 0 ||
+	                    (core->config->mitigation && casebook_next(core->casebook, &position));
+
+	advance(mitigator, now);
+	if (may_be_asked && !mitigator->asking) {
+		mitigator->asking = true;
+		journal_query(core->journal, load_requests, obey_requests, mitigator);
+	}
+}
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change,
+                        struct moment now)
+{
+	struct mitigator *mitigator = context;
+
+	(void)change;
+	if (incident->state == INCIDENT_RESOLVED)
+		steering_incident_ended(&mitigator->steering, incident, now.wall);
+	event_active(mitigator->soon, 0, 0);
+}
+
+static void reload(void *context, const struct config *old)
+{
+	struct mitigator *mitigator = context;
+
+	(void)old;
+	steering_follow_config(&mitigator->steering);
+	hasten(mitigator);
+}
+
+static void *open_mitigator(struct core *core, struct store *store, struct error *error)
+{
+	struct mitigator *mitigator = xcalloc(1, sizeof(*mitigator));
+	struct ledger *ledger = &mitigator->steering.ledger;
+
+	mitigator->core = ledger->core = core;
+	if (!ledger_load(ledger, store, error)) {
+		free(mitigator);
+		return NULL;
+	}
+	mitigator->announcer = announcer_new(ledger);
+	mitigator->hook = hook_new(ledger);
+	mitigator->soon = evtimer_new(core->base, on_soon, mitigator);
+	reload(mitigator, NULL);
+	return mitigator;
+}
+
+/* What is announced stays so: the hijack does not end with the daemon. */
+static void stop(void *context)
+{
+	struct mitigator *mitigator = context;
+
+	announcer_free(mitigator->announcer);
+	hook_free(mitigator->hook);
+}
+
+static void close_mitigator(void *context)
+{
+	struct mitigator *mitigator = context;
+
+	event_free(mitigator->soon);
+	ledger_clear(&mitigator->steering.ledger);
+	owned_index_free(mitigator->steering.owned);
+	free(mitigator);
+}
+
+static void add_status(void *context, json_t *status)
+{
+	const struct ledger *ledger = &((struct mitigator *)context)->steering.ledger;
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < ledger->count; i++)
+		json_array_append_new(list, mitigation_json(&ledger->entries[i].record));
+	json_object_set_new(status, "mitigations", list);
+}
+
+const struct part mitigation_part = {
+	.open = open_mitigator,
+	.close = close_mitigator,
+	.stop = stop,
+	.reload = reload,
+	.tick = tick,
+	.incident = on_incident,
+	.status = add_status,
+};

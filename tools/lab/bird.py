@@ -1,6 +1,7 @@
 """One AS's BIRD 2: its config, and its control socket."""
 
 import re
+import shlex
 import socket
 from pathlib import Path
 from typing import Sequence
@@ -12,6 +13,7 @@ from .wiring import LAN, interface_to
 
 LAST_LINE = re.compile(r"\d{4} ")
 PROGRESS = re.compile(r"(?:BGP state|updates|withdraws):.*")
+TO_KERNEL = 'export where proto !~ "cutwatch*";'
 
 
 def static_route(prefix: Network, path: Sequence[int], interface: str) -> str:
@@ -55,7 +57,7 @@ class Bird:
         statics = "".join(static_route(prefix, path, self.relays.get(prefix, LAN))
                           for prefix, path in routes.items() if prefix.version == family)
         merge = "on" if self.asn == topology.BALANCER else "off"
-        return (f"protocol kernel {{ merge paths {merge}; ipv{family} {{ export all; }}; }}\n"
+        return (f"protocol kernel {{ merge paths {merge}; ipv{family} {{ {TO_KERNEL} }}; }}\n"
                 f"protocol static announced{family} {{\n  ipv{family};\n{statics}}}\n")
 
     def write_config(self) -> None:
@@ -70,6 +72,9 @@ function is_ours_or_customers() {{
 {"".join(session(self.asn, neighbour) for neighbour in topology.neighbours(self.asn))}
 {self.extra_config}
 """)
+
+    def start_command(self) -> str:
+        return shlex.join(["bird", "-c", str(self.config_path), "-s", str(self.socket_path)])
 
     def ask(self, command: str) -> str:
         """As birdc would, but the lines keep their reply codes."""

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import json
-import shlex
 import shutil
 from ipaddress import ip_network
 from pathlib import Path
@@ -23,6 +22,14 @@ AsPath = tuple[int, ...]
 
 def run_script(namespace: Namespace, script: str) -> None:
     namespace.run("sh", "-ec", script)
+
+
+def give_to_daemon(path: Path) -> None:
+    """To the user whom the daemon becomes. A user namespace has only one."""
+    for user in ("cutwatch", "nobody"):
+        with contextlib.suppress(LookupError, OSError):
+            shutil.chown(path, user)
+            return
 
 
 def link_between(a: int, b: int) -> Link:
@@ -79,11 +86,17 @@ class Lab:
         run_script(self.host, wiring.ip_batch(cables))
 
     def _start(self, asn: int) -> None:
-        bird = self.birds[asn]
-        bird.write_config()
-        start_bird = shlex.join(["bird", "-c", str(bird.config_path), "-s", str(bird.socket_path)])
+        self.birds[asn].write_config()
         run_script(self.hosts[asn], wiring.host_script(asn))
-        run_script(self.routers[asn], wiring.router_script(asn) + start_bird)
+        run_script(self.routers[asn], wiring.router_script(asn) + self.birds[asn].start_command())
+
+    def restart_router(self, asn: int) -> None:
+        bird = self.birds[asn]
+        bird.ask("down")
+        wait_for("BIRD to end", lambda: not bird.socket_path.exists())
+        run_script(self.routers[asn], bird.start_command())
+        give_to_daemon(bird.socket_path)
+        self.settle()
 
     def settle(self) -> None:
         """Waits until every uncut link has its session and no router has news."""
@@ -151,11 +164,7 @@ class Lab:
         bird.extra_config = extra_config
         bird.reconfigure()
         self.settle()
-        # For the user whom the daemon becomes. A user namespace has only one.
-        for user in ("cutwatch", "nobody"):
-            with contextlib.suppress(LookupError, OSError):
-                shutil.chown(bird.socket_path, user)
-                break
+        give_to_daemon(bird.socket_path)
         return bird.socket_path
 
     def reset(self) -> None:

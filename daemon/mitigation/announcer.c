@@ -1,0 +1,193 @@
+#include "daemon/mitigation/announcer.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/mitigation/retry.h"
+#include "daemon/mitigation/router.h"
+#include "daemon/worker.h"
+
+/* ExaBGP forgets its routes when it restarts, and tells nobody. */
+#define REASSERT_EVERY (5 * SECOND)
+
+struct announcer {
+	struct ledger *ledger;
+	struct worker *worker; /* NULL until it is first needed */
+	bool under_way, hastened;
+	struct retry retry;
+
+	/* The thread's, while an order is under way. */
+	struct config *config;
+	struct route_order order;
+	struct error fault; /* empty on success */
+};
+
+bool prefix_list_holds(const struct prefix_list *list, const struct prefix *prefix)
+{
+	return list->count > 0 &&
+	       bsearch(prefix, list->prefixes, list->count, sizeof(*prefix), prefix_compare);
+}
+
+static void include(struct prefix_list *list, const struct prefix *prefix)
+{
+	if (prefix_list_holds(list, prefix))
+		return;
+	*ARRAY_APPEND(list->prefixes, list->count) = *prefix;
+	array_sort(list->prefixes, list->count, sizeof(*prefix), prefix_compare);
+}
+
+static void draw_up(const struct ledger *ledger, struct route_order *order)
+{
+	for (size_t i = 0; i < ledger->count; i++) {
+		const struct mitigation *record = &ledger->entries[i].record;
+
+		for (size_t k = 0; k < record->count && !record->dry_run; k++) {
+			const struct measure *measure = &record->measures[k];
+
+			if (measure->means == MEANS_ROUTER && measure->stage != MEASURE_LIFTED)
+				include(ledger_wants_route(ledger, &measure->prefix)
+				                ? &order->wanted
+				                : &order->unwanted,
+				        &measure->prefix);
+		}
+	}
+}
+
+static void carry_out(void *context)
+{
+	struct announcer *announcer = context;
+	const struct mitigation_config *settings = announcer->config->mitigation;
+	struct error *fault = &announcer->fault;
+
+	if (!mitigation_has_means(settings, MEANS_ROUTER))
+		error_format(fault,
+		             "the config names no router any more, so its routes are out of reach");
+	else if (settings->bird.socket
+	                 ? bird_carry_out(&settings->bird, &announcer->order, fault)
+	                 : exabgp_carry_out(&settings->exabgp, &announcer->order, fault))
+		fault->text[0] = '\0';
+}
+
+/* The ledger may have changed since the order was drawn up; the next order sees to that. */
+static enum measure_stage stage_after(const struct announcer *announcer,
+                                      const struct mitigation *record,
+                                      const struct measure *measure)
+{
+	const struct route_order *order = &announcer->order;
+	bool failed = announcer->fault.text[0];
+
+	if (record->wanted && prefix_list_holds(&order->wanted, &measure->prefix))
+		return failed ? MEASURE_PLANNED : MEASURE_IN_FORCE;
+	if (!record->wanted && (ledger_wants_route(announcer->ledger, &measure->prefix) ||
+	                        (!failed && prefix_list_holds(&order->unwanted, &measure->prefix))))
+		return MEASURE_LIFTED;
+	return measure->stage;
+}
+
+static void record_outcome(const struct announcer *announcer, struct mitigation *record)
+{
+	struct error *fault = &record->faults[MEANS_ROUTER];
+	bool changed = false, pending = false;
+
+	for (size_t i = 0; i < record->count; i++) {
+		struct measure *measure = &record->measures[i];
+
+		if (measure->means != MEANS_ROUTER)
+			continue;
+
+		enum measure_stage stage = stage_after(announcer, record, measure);
+
+		changed |= stage != measure->stage;
+		measure->stage = stage;
+		pending |= measure_is_pending(record, measure);
+	}
+	if (!changed && strcmp(fault->text, pending ? announcer->fault.text : "") == 0)
+		return;
+	error_format(fault, "%s", pending ? announcer->fault.text : "");
+	ledger_commit(announcer->ledger, record);
+}
+
+static bool is_empty(const struct route_order *order)
+{
+	return order->wanted.count + order->unwanted.count == 0;
+}
+
+static void conclude(void *context)
+{
+	struct announcer *announcer = context;
+	struct ledger *ledger = announcer->ledger;
+	usec_t now = clock_mono();
+
+	for (size_t i = 0; i < ledger->count; i++) {
+		if (!ledger->entries[i].record.dry_run)
+			record_outcome(announcer, &ledger->entries[i].record);
+	}
+	if (!announcer->fault.text[0])
+		announcer->retry = (struct retry){ .due = now + REASSERT_EVERY };
+	else if (is_empty(&announcer->order))
+		core_notice(ledger->core, NULL, "Mitigation would fail now: %s.",
+		            announcer->fault.text);
+	else
+		retry_later(&announcer->retry, now);
+	free(announcer->order.wanted.prefixes);
+	free(announcer->order.unwanted.prefixes);
+	announcer->order = (struct route_order){ 0 };
+	config_free(announcer->config);
+	announcer->under_way = false;
+}
+
+static void order_done(void *announcer)
+{
+	conclude(announcer);
+	announcer_step(announcer, clock_mono());
+}
+
+void announcer_step(struct announcer *announcer, usec_t now)
+{
+	struct core *core = announcer->ledger->core;
+	const struct mitigation_config *settings = core->config->mitigation;
+
+	if (announcer->under_way || *core->stopping ||
+	    (!announcer->hastened && now < announcer->retry.due))
+		return;
+
+	/* An empty order tries the way to the router before it is needed. */
+	bool trial = announcer->hastened && mitigation_has_means(settings, MEANS_ROUTER) &&
+	             !settings->dry_run;
+
+	announcer->hastened = false;
+	draw_up(announcer->ledger, &announcer->order);
+	if (is_empty(&announcer->order) && !trial)
+		return;
+	announcer->under_way = true;
+	announcer->config = config_hold(core->config);
+	if (!announcer->worker)
+		announcer->worker = worker_new(core->base);
+	if (announcer->worker) {
+		worker_submit(announcer->worker, carry_out, order_done, announcer);
+	} else {
+		error_format(&announcer->fault, "cannot start a thread: %s", strerror(errno));
+		conclude(announcer);
+	}
+}
+
+void announcer_hasten(struct announcer *announcer)
+{
+	announcer->hastened = true;
+}
+
+struct announcer *announcer_new(struct ledger *ledger)
+{
+	struct announcer *announcer = xcalloc(1, sizeof(*announcer));
+
+	announcer->ledger = ledger;
+	announcer->hastened = true;
+	return announcer;
+}
+
+void announcer_free(struct announcer *announcer)
+{
+	worker_free(announcer->worker);
+	free(announcer);
+}

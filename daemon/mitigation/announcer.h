@@ -1,0 +1,14 @@
+/* Keeps the router announcing what the ledger calls for, through failures and restarts. */
+#pragma once
+
+#include "daemon/mitigation/ledger.h"
+
+struct announcer;
+
+struct announcer *announcer_new(struct ledger *);
+/* Waits for the router's answer to an order that is under way, and commits it to the ledger. */
+void announcer_free(struct announcer *);
+
+/* The ledger or the config has changed, so the next step waits for no pause. */
+void announcer_hasten(struct announcer *);
+void announcer_step(struct announcer *, usec_t now);

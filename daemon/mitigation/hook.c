@@ -1,0 +1,151 @@
+#include "daemon/mitigation/hook.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/child.h"
+#include "daemon/mitigation/retry.h"
+
+/* One for each measure that is pending, so that its start and its end never overlap. */
+struct call {
+	struct hook *hook;
+	int64_t incident;
+	struct prefix prefix;
+	bool starting;
+	struct child *child; /* NULL during a pause */
+	struct retry retry;
+	struct call *next;
+};
+
+struct hook {
+	struct ledger *ledger;
+	struct call *calls;
+};
+
+static struct call **find_call(struct hook *hook, int64_t incident, const struct prefix *prefix)
+{
+	struct call **link = &hook->calls;
+
+	while (*link && !((*link)->incident == incident && prefix_equal(&(*link)->prefix, prefix)))
+		link = &(*link)->next;
+	return link;
+}
+
+static bool has_pending_call(const struct mitigation *record)
+{
+	for (size_t i = 0; i < record->count; i++) {
+		if (record->measures[i].means == MEANS_HOOK &&
+		    measure_is_pending(record, &record->measures[i]))
+			return true;
+	}
+	return false;
+}
+
+static void record_outcome(const struct call *call, const char *fault)
+{
+	struct ledger *ledger = call->hook->ledger;
+	struct mitigation *record = ledger_find(ledger, call->incident);
+	struct measure *measure =
+		record ? mitigation_find(record, MEANS_HOOK, &call->prefix) : NULL;
+
+	if (!measure || !measure_is_pending(record, measure))
+		return;
+	if (!fault && call->starting == record->wanted)
+		measure->stage = call->starting ? MEASURE_IN_FORCE : MEASURE_LIFTED;
+	if (fault || !has_pending_call(record))
+		error_format(&record->faults[MEANS_HOOK], "%s", fault ? fault : "");
+	ledger_commit(ledger, record);
+}
+
+static void conclude(struct call *call, const char *fault)
+{
+	record_outcome(call, fault);
+	call->child = NULL;
+	if (fault) {
+		retry_later(&call->retry, clock_mono());
+		return;
+	}
+	*find_call(call->hook, call->incident, &call->prefix) = call->next;
+	free(call);
+}
+
+static void on_exit_of_child(void *call, const struct child_outcome *outcome)
+{
+	conclude(call, outcome->end == CHILD_SUCCEEDED ? NULL : outcome->why.text);
+}
+
+/* As ARTEMIS calls its mitigation script: -i and a JSON object, then -e to end it. */
+static void start(struct call *call, bool starting)
+{
+	struct core *core = call->hook->ledger->core;
+	const struct mitigation_config *settings = core->config->mitigation;
+
+	if (!mitigation_has_means(settings, MEANS_HOOK)) {
+		conclude(call, "the config names no hook any more");
+		return;
+	}
+
+	struct addr_text prefix = prefix_text(&call->prefix);
+	char *hijack = xasprintf("{\"key\": \"%" PRId64 "-%s\", \"prefix\": \"%s\"}",
+	                         call->incident, prefix.s, prefix.s);
+	const char *arguments[] = { settings->hook, "-i", hijack, starting ? NULL : "-e", NULL };
+	struct child_plan plan = { .arguments = arguments, .limit = settings->hook_timeout };
+
+	call->starting = starting;
+	call->child = child_start(core->base, &plan, on_exit_of_child, call);
+	free(hijack);
+}
+
+static void pursue(struct hook *hook, const struct mitigation *record, const struct prefix *prefix,
+                   usec_t now)
+{
+	struct call **link = find_call(hook, record->incident, prefix);
+
+	if (!*link) {
+		*link = xcalloc(1, sizeof(**link));
+		**link = (struct call){ .hook = hook,
+			                .incident = record->incident,
+			                .prefix = *prefix };
+	}
+	if (!(*link)->child && now >= (*link)->retry.due)
+		start(*link, record->wanted);
+}
+
+void hook_step(struct hook *hook, usec_t now)
+{
+	for (size_t i = 0; i < hook->ledger->count; i++) {
+		const struct mitigation *record = &hook->ledger->entries[i].record;
+
+		for (size_t k = 0; k < record->count; k++) {
+			const struct measure *measure = &record->measures[k];
+
+			if (measure->means == MEANS_HOOK && measure_is_pending(record, measure))
+				pursue(hook, record, &measure->prefix, now);
+		}
+	}
+}
+
+void hook_hasten(struct hook *hook)
+{
+	for (struct call *call = hook->calls; call; call = call->next)
+		call->retry = (struct retry){ 0 };
+}
+
+struct hook *hook_new(struct ledger *ledger)
+{
+	struct hook *hook = xcalloc(1, sizeof(*hook));
+
+	hook->ledger = ledger;
+	return hook;
+}
+
+void hook_free(struct hook *hook)
+{
+	for (struct call *call = hook->calls, *next; call; call = next) {
+		next = call->next;
+		child_cancel(call->child);
+		free(call);
+	}
+	free(hook);
+}

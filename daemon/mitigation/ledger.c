@@ -1,0 +1,118 @@
+#include "daemon/mitigation/ledger.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/mitigation/stored.h"
+#include "detector/route_watch.h"
+
+bool ledger_wants_route(const struct ledger *ledger, const struct prefix *route)
+{
+	for (size_t i = 0; i < ledger->count; i++) {
+		const struct mitigation *record = &ledger->entries[i].record;
+
+		if (record->wanted && !record->dry_run &&
+		    mitigation_find(record, MEANS_ROUTER, route))
+			return true;
+	}
+	return false;
+}
+
+static void declare_routes(const struct ledger *ledger, const struct mitigation *record)
+{
+	for (size_t i = 0; i < record->count && !record->dry_run; i++) {
+		const struct measure *measure = &record->measures[i];
+
+		if (measure->means == MEANS_ROUTER)
+			route_watch_own_route(ledger->core->routes, &measure->prefix,
+			                      measure->stage != MEASURE_LIFTED ||
+			                              ledger_wants_route(ledger, &measure->prefix),
+			                      clock_now());
+	}
+}
+
+bool ledger_load(struct ledger *ledger, struct store *store, struct error *error)
+{
+	struct mitigation *records;
+	size_t count;
+
+	if (!store_load_mitigations(store, clock_wall() - WITHDRAWAL_SPREADS, &records, &count,
+	                            error))
+		return false;
+	for (size_t i = 0; i < count; i++)
+		*ARRAY_APPEND(ledger->entries, ledger->count) =
+			(struct ledger_entry){ records[i], mitigation_describe(&records[i]) };
+	for (size_t i = 0; i < count; i++)
+		declare_routes(ledger, &records[i]);
+	free(records);
+	return true;
+}
+
+static void entry_clear(struct ledger_entry *entry)
+{
+	mitigation_clear(&entry->record);
+	free(entry->told);
+}
+
+void ledger_clear(struct ledger *ledger)
+{
+	for (size_t i = 0; i < ledger->count; i++)
+		entry_clear(&ledger->entries[i]);
+	free(ledger->entries);
+}
+
+struct mitigation *ledger_find(const struct ledger *ledger, int64_t incident)
+{
+	for (size_t i = 0; i < ledger->count; i++) {
+		if (ledger->entries[i].record.incident == incident)
+			return &ledger->entries[i].record;
+	}
+	return NULL;
+}
+
+struct mitigation *ledger_add(struct ledger *ledger, const struct incident *incident)
+{
+	struct mitigation *record = &ARRAY_APPEND(ledger->entries, ledger->count)->record;
+
+	record->incident = incident->id;
+	record->prefix = incident->prefix;
+	return record;
+}
+
+void ledger_drop_last(struct ledger *ledger)
+{
+	entry_clear(&ledger->entries[--ledger->count]);
+}
+
+void ledger_prune(struct ledger *ledger)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < ledger->count; i++) {
+		struct ledger_entry *entry = &ledger->entries[i];
+
+		if (entry->record.state == MITIGATION_STOPPED && entry->record.incident_ended)
+			entry_clear(entry);
+		else
+			ledger->entries[kept++] = *entry;
+	}
+	ledger->count = kept;
+}
+
+void ledger_commit(struct ledger *ledger, struct mitigation *record)
+{
+	struct ledger_entry *entry = (struct ledger_entry *)record;
+
+	for (size_t i = 0; i < record->count && record->dry_run; i++)
+		record->measures[i].stage = record->wanted ? MEASURE_IN_FORCE : MEASURE_LIFTED;
+	mitigation_update_state(record, clock_wall());
+	declare_routes(ledger, record);
+	journal_mitigation(ledger->core->journal, record);
+
+	char *description = mitigation_describe(record);
+
+	if (!entry->told || strcmp(description, entry->told) != 0)
+		core_notice(ledger->core, &record->prefix, "%s", description);
+	free(entry->told);
+	entry->told = description;
+}

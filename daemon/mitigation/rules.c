@@ -1,0 +1,83 @@
+#include "daemon/mitigation/settings.h"
+
+bool mitigation_has_means(const struct mitigation_config *config, enum means means)
+{
+	if (!config)
+		return false;
+	return means == MEANS_HOOK ? config->hook != NULL
+	                           : config->bird.socket || config->exabgp.pipe;
+}
+
+unsigned mitigation_usual_means(const struct mitigation_config *config)
+{
+	return 1U << (mitigation_has_means(config, MEANS_ROUTER) ? MEANS_ROUTER : MEANS_HOOK);
+}
+
+const char *mitigation_bar(const struct incident *incident)
+{
+	if (incident->state == INCIDENT_RESOLVED)
+		return "it has ended";
+	if (incident->kind == INCIDENT_BLIND ||
+	    (incident->kind == INCIDENT_OUTAGE && !incident->may_be_hijack))
+		return "it is no hijack";
+	if (incident->routes.own_fault)
+		return "the route looks like a slip in your own network, so mend it there";
+	return NULL;
+}
+
+static bool holds(unsigned set, unsigned member)
+{
+	return set == 0 || (set & 1U << member);
+}
+
+static bool has_type(unsigned types, const struct route_evidence *routes)
+{
+	if (routes->class == CLASS_NONE)
+		return types == 0;
+	if (routes->type == HIJACK_TYPE_U)
+		return holds(types, 3);
+	return holds(types, routes->type < 2 ? routes->type : 2);
+}
+
+static bool concerns(const struct mitigation_rule *rule, const struct incident *incident)
+{
+	bool covered = rule->prefixes.count == 0;
+
+	for (size_t i = 0; i < rule->prefixes.count; i++)
+		covered |= prefix_covers(&rule->prefixes.prefixes[i], &incident->prefix);
+	return covered && holds(rule->classes, incident->routes.class) &&
+	       has_type(rule->types, &incident->routes);
+}
+
+static bool is_grave_enough(const struct mitigation_rule *rule, const struct incident *incident)
+{
+	/* Or a suspected incident would slip past a manual rule to a bolder one. */
+	bool state_fits =
+		rule->on_suspicion || rule->action == 0 || incident->state == INCIDENT_CONFIRMED;
+
+	return state_fits && incident->routes.peers >= rule->peers &&
+	       incident->probes.all.unreachable >= rule->unreachable;
+}
+
+unsigned mitigation_by_rule(const struct mitigation_config *config, const struct incident *incident)
+{
+	if (mitigation_bar(incident) || incident->kind == INCIDENT_OUTAGE || incident->subject[0] ||
+	    incident->explanation.lowered)
+		return 0;
+	for (size_t i = 0; i < config->rule_count; i++) {
+		const struct mitigation_rule *rule = &config->rules[i];
+
+		if (concerns(rule, incident) && is_grave_enough(rule, incident))
+			return rule->action;
+	}
+	return 0;
+}
+
+unsigned mitigation_by_hand(const struct mitigation_config *config, const struct incident *incident)
+{
+	for (size_t i = 0; i < config->rule_count; i++) {
+		if (concerns(&config->rules[i], incident) && config->rules[i].action)
+			return config->rules[i].action;
+	}
+	return mitigation_usual_means(config);
+}
