@@ -98,5 +98,6 @@ def test_probes_alone_set_off_exabgp_and_success_withdraws_nothing(lab, install)
             "show route protocol exabgp"))
         assert not [event for event in daemon.events() if "Withdrew" in str(event)]
         assert status_of(daemon)["mitigations"][0]["incident"] == alarm["id"]
+        seen = len(daemon.events())
         daemon.run("mitigate", alarm["id"], "--stop")
-        wait_for("the hijack to bite again", lambda: lab.polluted(source))
+        assert daemon.expect(seen, kind="hijack")["id"] != alarm["id"]

@@ -53,10 +53,16 @@ class Exabgp:
         self.lab.configure_owner(f"protocol bgp exabgp {{ local {router} as {OWNER}; neighbor "
                                  f"{host} as {OWNER}; passive; error wait time 1, 1; {channels}}}")
         (self.folder / "exabgp.conf").write_text(f"""neighbor {router} {{
-  router-id {host}; local-address {host}; local-as {OWNER}; peer-as {OWNER};
-  family {{ ipv4 unicast; ipv6 unicast; }}
+  router-id {host};
+  local-address {host};
+  local-as {OWNER};
+  peer-as {OWNER};
+  family {{
+    ipv4 unicast;
+    ipv6 unicast;
+  }}
 }}
-""".replace("; ", ";\n").replace("{ ", "{\n"))
+""")
         self.start()
         return self
 

@@ -61,7 +61,7 @@ class Collector:
         (self.folder / "bgpd.conf").write_text(frr_config(self.peers, self.port))
         # It listens on no port, and touches neither the kernel's table nor the machine's FRR.
         self._process = self.lab.host.start(
-            BGPD, "--module=bmp", "--no_zebra", "--skip_runas", "--bgp_port=0", "--vty_port=0",
+            BGPD, "-M", "bmp", "--no_zebra", "--skip_runas", "--bgp_port=0", "--vty_port=0",
             f"--vty_socket={self.folder}", f"--socket={self.folder}/zebra",
             f"--pid_file={self.folder}/pid", f"--config_file={self.folder}/bgpd.conf",
             f"--log=file:{self.folder}/log")
