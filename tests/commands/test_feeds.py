@@ -13,7 +13,8 @@ NOBODY = 65534
 
 
 def rib_line(prefix, path):
-    return f"TABLE_DUMP2|0|B|198.18.3.254|{path.split()[0]}|{prefix}|{path}|IGP|198.18.3.254|0|0||NAG||\n"
+    peer = "198.18.3.254"
+    return f"TABLE_DUMP2|0|B|{peer}|{path.split()[0]}|{prefix}|{path}|IGP|{peer}|0|0||NAG||\n"
 
 
 @needs_root
