@@ -4,20 +4,18 @@ import email.policy
 import hmac
 import json
 import re
-import signal
 import socket
 import sqlite3
 import ssl
 import subprocess
-import tempfile
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
+from lab.fed import FedCutwatch
 from lab.waiting import wait_for
 from receivers import HttpReceiver
 from scenario import needs_root
@@ -27,69 +25,41 @@ ONE, TWO = "198.19.254.0/23", "198.19.252.0/24"
 SECRET = "s3cr3t-XYZ"
 
 
-class Site:
-    """A config, in a folder that the daemon's user may enter, and its daemon."""
+class Site(FedCutwatch):
+    def __init__(self, binary):
+        super().__init__(binary, [ONE, TWO], detection={"hold": "0s"}, http={"listen": "off"})
+        self.config["feeds"][0]["own"] = False
+        (self.folder / "secret").write_text(f"\ufeff{SECRET}\r\n")
 
-    def __init__(self, binary, folder):
-        self.binary, self.folder, self.daemon = binary, folder, None
-        folder.chmod(0o755)
-        (folder / "feed").touch()
-        (folder / "secret").write_text(f"\ufeff{SECRET}\r\n")
+    def configure(self, *alerts, **alerting):
+        self.config.update(alerts=alerts, alerting=alerting)
+        self.write_config()
 
-    def configure(self, *alerts, feed=None, **alerting):
-        (self.folder / "cutwatch.yaml").write_text(json.dumps({
-            "asn": 64500, "state": "state", "prefixes": [ONE, TWO], "detection": {"hold": "0s"},
-            "feeds": [feed or {"exabgp": "feed", "own": False}],
-            "http": {"listen": "off"}, "alerts": alerts, "alerting": alerting}))
-
-    def run(self, *arguments, status=0):
-        done = subprocess.run([self.binary, *arguments], cwd=self.folder, capture_output=True,
-                              text=True, timeout=60)
-        assert done.returncode == status, done.stdout + done.stderr
-        assert SECRET not in done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    def start(self):
-        with (self.folder / "log").open("w") as log:
-            self.daemon = subprocess.Popen([self.binary, "run", "--json"], cwd=self.folder,
-                                           stdout=log, stderr=log)
-        self.await_log('"ready"')
+    def command(self, *arguments, status=0):
+        done = self.run(*arguments)
+        output = done.stdout + done.stderr
+        assert done.returncode == status and SECRET not in output, output
+        return output
 
     def kill(self):
-        if self.daemon:
-            self.daemon.kill()
-            self.daemon.wait()
+        self.process.kill()
+        self.process.wait()
 
-    def await_log(self, text):
-        wait_for(text, lambda: text in (self.folder / "log").read_text())
-
-    def status(self):
-        return json.loads(self.run("status", "--json", status=self.daemon.poll() is not None))
+    def await_log(self, text, times=1):
+        wait_for(text, lambda: self.log().count(text) >= times)
 
     def sql(self, statement):
         with closing(sqlite3.connect(self.folder / "state" / "cutwatch.db")) as db, db:
             return db.execute(statement).fetchall()
 
-    def update(self, peer, update):
-        with (self.folder / "feed").open("a") as feed:
-            print(json.dumps({"exabgp": "5.0.0", "type": "update", "neighbor": {
-                "address": {"peer": f"198.18.0.{peer}"}, "asn": {"peer": 64500 + peer},
-                "message": {"update": update}}}), file=feed)
-
-    def hijack(self, prefix, peer=1):
-        self.update(peer, {"attribute": {"as-path": [64500 + peer, 64666]},
-                           "announce": {"ipv4 unicast": {"198.18.0.1": [{"nlri": prefix}]}}})
-
-    def withdraw(self, prefix):
-        self.update(1, {"withdraw": {"ipv4 unicast": [{"nlri": prefix}]}})
+    def hijack(self, prefix, peer=64501):
+        self.announce(prefix, peer, 64666)
 
 
 @pytest.fixture
 def site(binary):
-    with tempfile.TemporaryDirectory() as folder:
-        made = Site(binary, Path(folder))
+    with Site(binary) as made:
         yield made
-        made.kill()
 
 
 @pytest.fixture
@@ -172,7 +142,7 @@ def test_every_kind_takes_a_test(site, http, mail):
             {"syslog": f"tcp://127.0.0.1:{tcp.getsockname()[1]}"},
             {"syslog": str(site.folder / "syslog")},
             {"exec": "page", "arguments": ["$(id); x"]})
-        assert site.run("alert-test").count(": delivered\n") == 10
+        assert site.command("alert-test").count(": delivered\n") == 10
 
         assert re.fullmatch(rb"<157>1 \S+Z \S+ cutwatch \d+ test - TEST [^\n]+", udp.recv(4096))
         assert re.fullmatch(rb"<29>cutwatch\[\d+\]: TEST [^\n]+", local.recv(4096))
@@ -214,13 +184,13 @@ def test_each_failure_is_named_without_its_secret(site, http, mail):
         "its time limit": {"exec": "/bin/sleep", "arguments": 60, "timeout": "1s"},
     }
     site.configure(*failures.values(), {"webhook": f"{http.url}/good", "name": "good"})
-    for cause, line in zip(failures, site.run("alert-test", status=1).splitlines()):
+    for cause, line in zip(failures, site.command("alert-test", status=1).splitlines()):
         assert "FAILED" in line and cause in line
     assert not box
-    assert site.run("alert-test", "good", "--source", "127.0.0.7") == \
+    assert site.command("alert-test", "good", "--source", "127.0.0.7") == \
         "good: delivered from 127.0.0.7\n"
     assert http.at("/good")[-1].peer == "127.0.0.7"
-    assert "there are slack, webhook, webhook-2" in site.run("alert-test", "bad", status=2)
+    assert "there are slack, webhook, webhook-2" in site.command("alert-test", "bad", status=2)
 
 
 def test_an_incident_arrives_once_despite_dead_receivers_and_a_crash(site, http, alertmanager):
@@ -236,26 +206,26 @@ def test_an_incident_arrives_once_despite_dead_receivers_and_a_crash(site, http,
         site.start()
         site.hijack(ONE)
         page = http.expect("/all", prefix=ONE, hijacker=64666)
-        site.hijack(ONE, peer=2)
+        site.hijack(ONE, peer=64502)
         http.expect("/pd", event_action="trigger", dedup_key=page["alert"]["key"])
         [firing] = wait_for("an alert", lambda: active_alerts(alertmanager))
         assert {"team": "noc", "prefix": ONE, "kind": "hijack"}.items() <= firing["labels"].items()
         wait_for("the queue to settle", lambda: {row[0] for row in site.sql(
             "SELECT channel FROM alert_queue")} == {"email", "flaky"})
 
+        site.await_log("cannot alert flaky")
         site.kill()
         site.start()
-        site.await_log("cannot alert flaky")
+        site.await_log("cannot alert flaky", times=2)
         http.statuses.clear()
         [before] = active_alerts(alertmanager)
         wait_for("a repeat", lambda: active_alerts(alertmanager)[0]["endsAt"] > before["endsAt"])
-        site.run("accept", str(page["id"]))
+        site.command("accept", str(page["id"]))
         assert http.expect("/all", state="resolved")["title"].startswith("Accepted as normal ")
         http.expect(f"/{SECRET}", state="resolved")
         http.expect("/pd", event_action="resolve", dedup_key=page["alert"]["key"])
         http.expect("/notified", status="resolved", commonLabels=firing["labels"])
-        site.daemon.terminate()
-        assert site.daemon.wait() == 0
+        assert site.stop() == 0
 
     def told(path):
         return [(message["state"], message["alert"]["reason"]) for message in http.messages(path)]
@@ -284,7 +254,7 @@ def test_a_failing_channel_is_reported_and_a_reload_mends_it(site, http):
 
     beats = len(http.at("/beat"))
     site.configure(good, {"slack": f"{http.url}/mended"}, **alerting)
-    site.daemon.send_signal(signal.SIGHUP)
+    site.reload()
     assert f"hijack of {ONE} by AS64666" in http.expect("/mended")["text"]
     http.expect("/good", event="notice")
     wait_for("the heartbeat to return", lambda: len(http.at("/beat")) > beats)
@@ -301,27 +271,26 @@ def test_a_reload_keeps_a_secret_of_roots_and_drops_a_hung_channel(site, http):
         site.hijack(ONE)
         http.expect("/hook", prefix=ONE)
         site.configure(hook)
-        site.daemon.send_signal(signal.SIGHUP)
+        site.reload()
         site.await_log("webhook keeps its former settings")
         site.hijack(TWO)
         http.expect("/hook", prefix=TWO)
-        site.daemon.terminate()
-        assert site.daemon.wait() == 0
+        assert site.stop() == 0
     assert http.at("/hook")[-1].headers["Authorization"] == f"Bearer {SECRET}"
     assert not site.sql("SELECT * FROM alert_queue")
 
 
 def test_what_was_never_queued_is_paged_after_a_crash_or_a_mute(site, http):
     site.configure()
-    assert "no database" in site.run("mute", "1h", status=1)
+    assert "no database" in site.command("mute", "1h", status=1)
     site.start()
     site.await_log("no alert is configured")
     site.hijack(ONE)
     site.hijack(TWO)
     wait_for("both to be stored", lambda: len(site.sql("SELECT 1 FROM incidents WHERE paged")) == 2)
-    assert site.run("mute", "1h", "--prefix", TWO).startswith(f"{TWO} is muted until")
-    assert "covers none" in site.run("mute", "1h", "--prefix", "198.18.0.0/24", status=2)
-    assert "from 1s to 30d" in site.run("mute", "soon", status=2)
+    assert site.command("mute", "1h", "--prefix", TWO).startswith(f"{TWO} is muted until")
+    assert "covers none" in site.command("mute", "1h", "--prefix", "198.18.0.0/24", status=2)
+    assert "from 1s to 30d" in site.command("mute", "soon", status=2)
     site.kill()
     site.sql("DELETE FROM alert_stories")
 
@@ -331,7 +300,7 @@ def test_what_was_never_queued_is_paged_after_a_crash_or_a_mute(site, http):
     http.expect("/hook", prefix=ONE)
     wait_for("the mute to show", lambda: site.status()["alerts"]["muted"])
     assert not http.messages("/hook", prefix=TWO)
-    assert site.run("mute", "--clear") == "Nothing is muted.\n"
+    assert site.command("mute", "--clear") == "Nothing is muted.\n"
     assert http.expect("/hook", prefix=TWO)["alert"]["reason"] == "page"
 
 
@@ -342,19 +311,19 @@ def test_alerts_leave_while_the_database_is_locked(site, http):
         db.execute("BEGIN IMMEDIATE")
         site.hijack(ONE)
         assert http.expect("/hook", prefix=ONE)["kind"] == "hijack"
-        site.withdraw(ONE)
+        site.withdraw(ONE, 64501)
         assert http.expect("/hook", state="resolved")["title"].startswith("Resolved after ")
 
 
 def test_text_stays_text(site, http, mail):
     box, *_, plain = mail
     name = "\u00e9" * 20 + " <!channel> @all &=?x?= $(id)"
+    site.config["feeds"] = [{"exabgp": f"/{name}", "stall": "1s"}]
     with socket.socket(type=socket.SOCK_DGRAM) as udp:
         udp.bind(("127.0.0.1", 0))
         site.configure({"webhook": f"{http.url}/hook"}, {"slack": f"{http.url}/slack"},
                        {"email": "a@example.net", "server": plain},
-                       {"syslog": f"udp://127.0.0.1:{udp.getsockname()[1]}"},
-                       feed={"exabgp": f"/{name}", "stall": "1s"})
+                       {"syslog": f"udp://127.0.0.1:{udp.getsockname()[1]}"})
         site.start()
         message = http.expect("/hook", kind="blind")
         udp.settimeout(60)
