@@ -1,22 +1,222 @@
-#include "daemon/parts.h"
-#include "daemon/registry/registry.h"
+/* Explains incidents from the registries, the routing history and TLS keys, and watches the ROAs.
+ */
+#include <stdlib.h>
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+#include "base/mem.h"
+#include "daemon/parts.h"
+#include "daemon/registry/judge.h"
+#include "daemon/registry/registry.h"
+#include "daemon/registry/roa_check.h"
+#include "daemon/registry/roa_watch.h"
+#include "daemon/registry/settings.h"
+#include "daemon/registry/supply.h"
+#include "daemon/registry/tls_watch.h"
+
+/* For expiry, which comes without any change to the data. */
+#define ROA_CHECK_EVERY (10 * MINUTE)
+/*
+ * A restart or reload empties the evidence for a while. That alone is not to page for an incident
+ * that was lowered, unless it takes longer than this.
+ */
+#define GRACE_FOR_DATA (10 * MINUTE)
+#define GRACE_FOR_KEYS (20 * SECOND)
+
+struct registry {
+	struct core *core;
+	bool active;
+	struct supply *supply;
+	struct roa_watch *roas;
+	struct history *history;
+	struct tls_watch *tls;
+	usec_t opened, configured, roas_checked; /* monotonic */
+	bool in_grace;
+};
+
+static bool is_configured(const struct config *config)
 {
-	(void)store, (void)error;
-	return core;
+	return config->filters || config->tls ||
+	       config->data.rpki.count + config->data.irr.count + config->data.rir.count > 0;
+}
+
+static bool is_in_grace(const struct registry *registry, struct moment now)
+{
+	const struct config *config = registry->core->config;
+	uint32_t lower = filters_settings(config)->lower;
+
+	return (lower && now.mono - registry->configured < GRACE_FOR_DATA &&
+	        supply_is_awaited(registry->supply, now)) ||
+	       (lower & 1U << FILTER_TLS && now.mono - registry->opened < GRACE_FOR_KEYS);
+}
+
+static void explain(void *context, const struct incident *incident, struct explanation *explanation)
+{
+	const struct registry *registry = context;
+	struct moment now = clock_now();
+	struct case_file file = { .config = registry->core->config,
+		                  .data = supply_data(registry->supply, now),
+		                  .history = registry->history,
+		                  .awaited = supply_is_awaited(registry->supply, now),
+		                  .wall = now.wall };
+
+	if (!registry->active)
+		return;
+	file.tls = tls_watch_evidence(registry->tls, incident, &file.tls_sentence);
+	judge_incident(&file, incident, explanation);
+	if (incident->explanation.lowered && !explanation->lowered && registry->in_grace &&
+	    incident_may_be_lowered(incident) && explanation->rpki != RPKI_INVALID &&
+	    file.tls.changed == 0)
+		*explanation = incident->explanation;
+}
+
+/* VRPs that were read for other prefixes would make the new ones look uncovered. */
+static const struct vrp_set *current_vrps(const struct registry *registry, struct moment now)
+{
+	return supply_awaits_vrps(registry->supply, now) ? NULL
+	                                                 : supply_data(registry->supply, now).vrps;
+}
+
+static void check_roas(struct registry *registry, struct moment now)
+{
+	registry->roas_checked = now.mono;
+	roa_watch_check(registry->roas, current_vrps(registry, now), now.wall);
+}
+
+static void judge_anew(void *context)
+{
+	struct registry *registry = context;
+	struct moment now = clock_now();
+
+	registry->in_grace = is_in_grace(registry, now);
+	check_roas(registry, now);
+	casebook_explain_again(registry->core->casebook, now);
+}
+
+static void on_route(void *context, const struct route *route)
+{
+	struct registry *registry = context;
+	struct moment now = clock_now();
+
+	history_hear(registry->history, route, now.wall);
+	tls_watch_hear(registry->tls, route, now);
+}
+
+/* Once on, the tap stays on, or the routes that it knows would go stale. */
+static void take_config(struct registry *registry)
+{
+	registry->configured = clock_mono();
+	registry->active = is_configured(registry->core->config);
+	if (registry->active)
+		registry->core->route_tap =
+			(struct route_sink){ .route = on_route, .context = registry };
 }
 
 static void close_part(void *part)
 {
-	(void)part;
+	struct registry *registry = part;
+
+	registry->core->registry = NULL;
+	registry->core->route_tap = (struct route_sink){ 0 };
+	casebook_set_explainer(registry->core->casebook, NULL, NULL);
+	supply_close(registry->supply);
+	tls_watch_close(registry->tls);
+	history_close(registry->history);
+	roa_watch_close(registry->roas);
+	free(registry);
 }
 
-const struct part registry_part = { .open = open_part, .close = close_part };
+static void *open_part(struct core *core, struct store *store, struct error *error)
+{
+	struct registry *registry = xcalloc(1, sizeof(*registry));
+	struct moment now = clock_now();
+
+	*registry = (struct registry){ .core = core, .opened = now.mono };
+	if (!(registry->roas = roa_watch_open(core, store, error)) ||
+	    !(registry->history = history_open(core, store, now.wall, error)) ||
+	    !(registry->tls = tls_watch_open(core, store, error)) ||
+	    !(registry->supply = supply_open(core, store, judge_anew, registry, error))) {
+		close_part(registry);
+		return NULL;
+	}
+	take_config(registry);
+	registry->in_grace = is_in_grace(registry, now);
+	core->registry = registry;
+	casebook_set_explainer(core->casebook, explain, registry);
+	return registry;
+}
+
+static void stop(void *part)
+{
+	struct registry *registry = part;
+
+	if (registry->active)
+		history_save(registry->history, clock_wall());
+}
+
+static void reload(void *part, const struct config *old)
+{
+	struct registry *registry = part;
+
+	take_config(registry);
+	history_reload(registry->history);
+	tls_watch_reload(registry->tls);
+	supply_reload(registry->supply, old);
+	/* Ends its blindness, should the part now be off. */
+	supply_tick(registry->supply, clock_now());
+	judge_anew(registry);
+}
+
+static void tick(void *part, struct moment now)
+{
+	struct registry *registry = part;
+
+	if (!registry->active)
+		return;
+	supply_tick(registry->supply, now);
+
+	bool news = tls_watch_tick(registry->tls, now);
+
+	news |= history_tick(registry->history, now);
+	if (now.mono - registry->roas_checked >= ROA_CHECK_EVERY)
+		check_roas(registry, now);
+	if (registry->in_grace && !is_in_grace(registry, now))
+		judge_anew(registry);
+	else if (news)
+		casebook_explain_again(registry->core->casebook, now);
+}
+
+static void add_status(void *part, json_t *status)
+{
+	const struct registry *registry = part;
+	struct moment now = clock_now();
+
+	if (registry->active)
+		json_object_set_new(status, "registry",
+		                    json_pack("{s:o, s:o, s:o}", "sources",
+		                              supply_status(registry->supply, now), "roas",
+		                              roa_watch_status(registry->roas), "tls",
+		                              tls_watch_status(registry->tls, now.wall)));
+}
+
+const struct part registry_part = { .open = open_part,
+	                            .close = close_part,
+	                            .stop = stop,
+	                            .reload = reload,
+	                            .tick = tick,
+	                            .status = add_status };
 
 bool registry_would_invalidate(const struct core *core, const struct prefix *prefix,
                                uint32_t origin, struct error *why)
 {
-	(void)core, (void)prefix, (void)origin, (void)why;
-	return false;
+	const struct vrp_set *vrps =
+		core->registry ? supply_data(core->registry->supply, clock_now()).vrps : NULL;
+
+	if (!vrps || vrp_set_validate(vrps, prefix, origin) != ROA_INVALID)
+		return false;
+
+	char *listing = roa_listing(vrps, prefix);
+
+	error_format(why, "%s from AS%u would be RPKI-invalid, since the ROAs are for %s",
+	             prefix_text(prefix).s, origin, roa_listing_without(listing, "").text);
+	free(listing);
+	return true;
 }

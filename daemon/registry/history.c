@@ -1,0 +1,248 @@
+#include "daemon/registry/history.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/table.h"
+#include "daemon/registry/history_store.h"
+#include "detector/filters/rib_view.h"
+#include "detector/owned_index.h"
+
+#define SAVE_EVERY   HOUR
+#define LABELS_EVERY (5 * SECOND)
+
+struct spell_key {
+	uint32_t origin;
+	struct prefix prefix;
+	uint8_t zero[2];
+};
+
+struct spell {
+	usec_t first;
+	usec_t last; /* 0 while it is announced */
+};
+
+struct history {
+	struct core *core;
+	struct owned_index *owned;
+	struct rib_view *rib;
+	struct table *spells; /* struct spell_key to struct spell */
+	struct origin_history *past;
+	usec_t now; /* of the route that is being heard */
+	usec_t saved, labels_asked;
+	struct label_list labels, fresh_labels;
+	bool asking, labels_read, news, overflowed;
+};
+
+static void on_ended(void *context, const struct prefix *prefix, uint32_t origin, usec_t since)
+{
+	struct history *history = context;
+	struct spell_key key = { .origin = origin, .prefix = *prefix };
+
+	if (history->now - since < HISTORY_LEAST_SPELL) {
+		table_remove(history->spells, &key);
+		return;
+	}
+
+	struct spell *spell = table_get(history->spells, &key);
+
+	if (spell)
+		spell->last = history->now;
+}
+
+struct history *history_open(struct core *core, struct store *store, usec_t now,
+                             struct error *error)
+{
+	struct history *history = xcalloc(1, sizeof(*history));
+
+	history->core = core;
+	history->rib = rib_view_new((struct rib_sink){ on_ended, history });
+	history->spells = table_new(sizeof(struct spell_key), sizeof(struct spell));
+	history->past = origin_history_new();
+	history_reload(history);
+	if (store_load_origins(store, history->past, now - HISTORY_SPAN, error))
+		return history;
+	history_close(history);
+	return NULL;
+}
+
+void history_close(struct history *history)
+{
+	if (!history)
+		return;
+	owned_index_free(history->owned);
+	rib_view_free(history->rib);
+	table_free(history->spells);
+	origin_history_free(history->past);
+	free(history->labels.items);
+	free(history);
+}
+
+void history_reload(struct history *history)
+{
+	const struct route_policy *policy = config_route_policy(history->core->config);
+
+	owned_index_free(history->owned);
+	history->owned = owned_index_new(policy->prefixes, policy->prefix_count);
+}
+
+/* False if there is no room. */
+static bool begin_spell(struct history *history, const struct spell_key *key)
+{
+	if (table_count(history->spells) >= HISTORY_MOST_SPELLS &&
+	    !table_get(history->spells, key)) {
+		history->overflowed = history->news = true;
+		return false;
+	}
+
+	struct spell *spell = table_put(history->spells, key);
+
+	if (!spell->first || spell->last) {
+		*spell = (struct spell){ .first = history->now };
+		history->news = true;
+	}
+	return true;
+}
+
+void history_hear(struct history *history, const struct route *route, usec_t now)
+{
+	struct spell_key key = { .prefix = route->prefix };
+
+	history->now = now;
+	if (route->event == ROUTE_ANNOUNCED || route->event == ROUTE_IN_TABLE) {
+		if (!owned_index_find(history->owned, &route->prefix))
+			return;
+		key.origin = route_origin(route);
+		if (key.origin == ASN_ANY || !begin_spell(history, &key))
+			key.origin = 0;
+	}
+	rib_view_learn(history->rib, route, key.origin, now);
+}
+
+static bool is_in_question(const struct history *history, const struct prefix *prefix)
+{
+	const struct incident *incident;
+
+	for (size_t at = 0; (incident = casebook_next(history->core->casebook, &at));) {
+		if (incident->kind != INCIDENT_BLIND && prefix_overlaps(&incident->prefix, prefix))
+			return true;
+	}
+	return false;
+}
+
+void history_save(struct history *history, usec_t now)
+{
+	struct origin_record *records = NULL;
+	struct spell_key key, *ended = NULL;
+	size_t count = 0, ended_count = 0;
+	const struct spell *spell;
+
+	for (size_t at = 0; (spell = table_next(history->spells, &at, &key));) {
+		usec_t last = spell->last ? spell->last : now;
+
+		if (last - spell->first < HISTORY_LEAST_SPELL ||
+		    is_in_question(history, &key.prefix))
+			continue;
+
+		const struct origin_record *record = origin_history_learn(
+			history->past, &key.prefix, key.origin, spell->first, last);
+
+		if (record)
+			*ARRAY_APPEND(records, count) = *record;
+		if (spell->last)
+			*ARRAY_APPEND(ended, ended_count) = key;
+	}
+	for (size_t i = 0; i < ended_count; i++)
+		table_remove(history->spells, &ended[i]);
+	origin_history_expire(history->past, now - HISTORY_SPAN);
+	journal_origins(history->core->journal, records, count, now - HISTORY_SPAN);
+	free(records);
+	free(ended);
+}
+
+/* Hijackers are kept with the history, since incidents and their labels are pruned sooner. */
+static void apply_label(struct history *history, const struct origin_label *label)
+{
+	if (label->hijack)
+		origin_history_forget(history->past, &label->prefix, label->origin);
+	else
+		origin_history_pardon(history->past, &label->prefix, label->origin);
+	journal_origin_label(history->core->journal, label);
+}
+
+static void read_labels(struct store *store, void *context)
+{
+	struct history *history = context;
+	struct error error;
+
+	history->labels_read = store_load_origin_labels(store, &history->fresh_labels, &error);
+}
+
+static bool is_same_label(const struct origin_label *a, const struct origin_label *b)
+{
+	return a->hijack == b->hijack && a->origin == b->origin &&
+	       prefix_equal(&a->prefix, &b->prefix);
+}
+
+static void take_labels(void *context)
+{
+	struct history *history = context;
+	struct label_list *old = &history->labels, *fresh = &history->fresh_labels;
+
+	history->asking = false;
+	if (!history->labels_read)
+		return;
+	for (size_t i = 0; i < fresh->count && !*history->core->stopping; i++) {
+		if (i >= old->count || !is_same_label(&old->items[i], &fresh->items[i])) {
+			apply_label(history, &fresh->items[i]);
+			history->news = true;
+		}
+	}
+	free(old->items);
+	*old = *fresh;
+}
+
+bool history_tick(struct history *history, struct moment now)
+{
+	bool news = history->news;
+
+	history->news = false;
+	if (!history->asking && comes_due(&history->labels_asked, LABELS_EVERY, now.mono)) {
+		history->asking = true;
+		journal_query(history->core->journal, read_labels, take_labels, history);
+	}
+	if (comes_due(&history->saved, SAVE_EVERY, now.mono))
+		history_save(history, now.wall);
+	return news;
+}
+
+const struct origin_history *history_for(const struct history *history,
+                                         const struct filter_query *query)
+{
+	const struct origin_record *record = origin_history_find(history->past, &query->prefix,
+	                                                         query->path.asns[0], query->time);
+
+	if (record && !record->hijacker && query->time - record->last < HISTORY_QUARANTINE)
+		return NULL;
+	return history->past;
+}
+
+bool history_next_announced(const struct history *history, uint32_t origin,
+                            const struct prefix *within, size_t *position, struct prefix *prefix)
+{
+	const struct spell *spell;
+	struct spell_key key;
+
+	while ((spell = table_next(history->spells, position, &key))) {
+		if (!spell->last && key.origin == origin && prefix_covers(within, &key.prefix)) {
+			*prefix = key.prefix;
+			return true;
+		}
+	}
+	return false;
+}
+
+bool history_is_complete(const struct history *history)
+{
+	return !history->overflowed;
+}

@@ -1,0 +1,26 @@
+/* The routing history in the database. */
+#pragma once
+
+#include "daemon/journal.h"
+#include "detector/filters/origin_history.h"
+
+/* What the operator has said of one AS's incidents on one configured prefix. */
+struct origin_label {
+	struct prefix prefix;
+	uint32_t origin;
+	bool hijack; /* at least one of them is labelled true */
+};
+
+struct label_list {
+	struct origin_label *items; /* the caller frees it */
+	size_t count;
+};
+
+/* Leaves out what was last seen before `oldest`, but no hijacker. */
+bool store_load_origins(struct store *, struct origin_history *, usec_t oldest, struct error *);
+/* In a stable order. */
+bool store_load_origin_labels(struct store *, struct label_list *, struct error *);
+
+/* Stores copies of the records, and deletes those that store_load_origins would leave out. */
+void journal_origins(struct journal *, const struct origin_record *, size_t count, usec_t oldest);
+void journal_origin_label(struct journal *, const struct origin_label *);

@@ -1,0 +1,221 @@
+#include "daemon/registry/rtr_client.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/event.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/mem.h"
+#include "daemon/registry/rtr_session.h"
+
+/* The cache tells of news by itself; asking shows that it is still there. */
+#define ASK_EVERY   (5 * MINUTE)
+#define ANSWER_TIME (2 * MINUTE)
+#define FIRST_RETRY SECOND
+#define LAST_RETRY  MINUTE
+
+/*
+ * RTR does not say which trust anchor a VRP is from, so the loss of one shows only in the total: a
+ * tenth of it, and at least this many.
+ */
+#define COLLAPSE_LEAST 100
+
+struct rtr_client {
+	struct event_base *base;
+	struct rtr_cache cache;
+	char *name;
+	struct rtr_session *session;
+	struct bufferevent *connection; /* NULL between tries */
+	struct rtr_state state;
+	usec_t now; /* of the last tick */
+	usec_t started, due, retry, expiry;
+	usec_t collapsed; /* since when; 0 if it is not */
+	bool asking;      /* `due` is then when the answer is overdue */
+	struct error fault;
+};
+
+static void hang_up(struct rtr_client *client)
+{
+	if (client->connection)
+		bufferevent_free(client->connection);
+	client->connection = NULL;
+	client->asking = false;
+	client->due = client->now;
+	rtr_session_reset(client->session);
+}
+
+static void fail(struct rtr_client *client, const char *why)
+{
+	if (strcmp(client->fault.text, why) != 0)
+		log_warning("RTR cache %s: %s", client->name, why);
+	error_format(&client->fault, "%s", why);
+	hang_up(client);
+	client->due += client->retry;
+	client->retry = client->retry * 2 < LAST_RETRY ? client->retry * 2 : LAST_RETRY;
+}
+
+static void ask(struct rtr_client *client)
+{
+	uint8_t query[RTR_LONGEST_QUERY];
+
+	bufferevent_write(client->connection, query, rtr_session_query(client->session, query));
+	client->asking = true;
+	client->due = client->now + ANSWER_TIME;
+}
+
+static void judge_total(struct rtr_client *client)
+{
+	struct rtr_state *state = &client->state;
+	size_t lost = state->good_total > state->total ? state->good_total - state->total : 0;
+
+	if (lost < COLLAPSE_LEAST || lost <= state->good_total / 10 ||
+	    (client->collapsed && client->now - client->collapsed >= RTR_COLLAPSE_LASTS)) {
+		client->collapsed = 0;
+		state->good_total = state->total;
+	} else if (!client->collapsed) {
+		client->collapsed = client->now;
+	}
+}
+
+static void adopt_answer(struct rtr_client *client)
+{
+	struct rtr_state *state = &client->state;
+
+	vrp_set_free(state->vrps);
+	state->vrps = rtr_session_vrps(client->session);
+	state->total = rtr_session_total(client->session);
+	state->synced = client->now;
+	if (state->answers++ == 0 || client->fault.text[0])
+		log_info("RTR cache %s: %zu VRPs", client->name, state->total);
+	judge_total(client);
+	client->expiry = rtr_session_expiry(client->session);
+	client->fault.text[0] = '\0';
+	client->asking = false;
+	client->due = client->now + ASK_EVERY;
+	client->retry = FIRST_RETRY;
+}
+
+static void on_bytes(struct bufferevent *connection, void *context)
+{
+	struct rtr_client *client = context;
+	struct evbuffer *buffer = bufferevent_get_input(connection);
+	size_t size = evbuffer_get_length(buffer);
+	struct cursor input = { evbuffer_pullup(buffer, -1), size };
+	struct error error;
+
+	for (;;) {
+		switch (rtr_session_read(client->session, &input, &error)) {
+		case RTR_CONTINUE:
+			break;
+		case RTR_ASK:
+			ask(client);
+			break;
+		case RTR_SYNCED:
+			adopt_answer(client);
+			break;
+		case RTR_INCOMPLETE:
+			evbuffer_drain(buffer, size - input.left);
+			return;
+		case RTR_RETRY:
+			hang_up(client);
+			return;
+		case RTR_FAILED:
+			fail(client, error.text);
+			return;
+		}
+	}
+}
+
+static void on_trouble(struct bufferevent *connection, short what, void *client)
+{
+	(void)connection;
+	if (what & BEV_EVENT_ERROR)
+		fail(client, strerror(errno));
+	else if (what & BEV_EVENT_EOF)
+		fail(client, "the cache has closed the connection");
+}
+
+static void dial(struct rtr_client *client)
+{
+	client->connection = bufferevent_socket_new(client->base, -1, BEV_OPT_CLOSE_ON_FREE);
+	if (!client->connection ||
+	    bufferevent_socket_connect(client->connection,
+	                               (const struct sockaddr *)&client->cache.address,
+	                               client->cache.address_size) != 0) {
+		fail(client, strerror(errno));
+		return;
+	}
+	evutil_make_socket_closeonexec(bufferevent_getfd(client->connection));
+	bufferevent_setcb(client->connection, on_bytes, NULL, on_trouble, client);
+	bufferevent_enable(client->connection, EV_READ);
+	ask(client);
+}
+
+struct rtr_client *rtr_client_new(struct event_base *base, const struct rtr_cache *cache,
+                                  const struct prefix_index *scope, size_t good_total, usec_t now)
+{
+	struct rtr_client *client = xcalloc(1, sizeof(*client));
+
+	client->base = base;
+	client->cache = *cache;
+	client->cache.name = client->name = xstrdup(cache->name);
+	client->session = rtr_session_new(scope);
+	client->state.good_total = good_total;
+	client->started = client->now = now;
+	client->retry = FIRST_RETRY;
+	dial(client);
+	return client;
+}
+
+void rtr_client_free(struct rtr_client *client)
+{
+	if (!client)
+		return;
+	hang_up(client);
+	rtr_session_free(client->session);
+	vrp_set_free(client->state.vrps);
+	free(client->name);
+	free(client);
+}
+
+void rtr_client_tick(struct rtr_client *client, usec_t now)
+{
+	client->now = now;
+	if (now < client->due)
+		return;
+	if (!client->connection)
+		dial(client);
+	else if (client->asking)
+		fail(client, "the cache does not answer");
+	else
+		ask(client);
+}
+
+const struct rtr_state *rtr_client_state(const struct rtr_client *client)
+{
+	return &client->state;
+}
+
+bool rtr_client_is_sound(const struct rtr_client *client, usec_t now, struct error *why)
+{
+	const struct rtr_state *state = &client->state;
+	const char *fault = client->fault.text[0] ? client->fault.text : "it has not answered";
+
+	if (!state->vrps)
+		return error_set(why, "there are no VRPs from the RTR cache %s: %s", client->name,
+		                 fault);
+	if (now - state->synced > client->expiry)
+		return error_set(why, "the VRPs from the RTR cache %s have expired: %s",
+		                 client->name, fault);
+	if (client->collapsed)
+		return error_set(why, "the VRPs of the RTR cache %s have collapsed from %zu to %zu",
+		                 client->name, state->good_total, state->total);
+	return state->total > 0 || error_set(why, "the RTR cache %s has no VRPs", client->name);
+}
+
+bool rtr_client_is_awaited(const struct rtr_client *client, usec_t now)
+{
+	return !client->state.vrps && now - client->started < RTR_PATIENCE;
+}

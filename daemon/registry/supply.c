@@ -1,0 +1,311 @@
+#include "daemon/registry/supply.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/number.h"
+#include "daemon/incident_json.h"
+#include "daemon/registry/rtr_client.h"
+#include "daemon/registry/shelf.h"
+
+/* A cache's name and its last good total, so that a restart does not hide a collapse. */
+#define TOTAL_NOTE "registry.rtr.%s"
+
+struct cache {
+	struct rtr_client *client;
+	uint64_t answers;
+	size_t noted_total;
+};
+
+struct supply {
+	struct core *core;
+	void (*changed)(void *context);
+	void *context;
+	struct shelf *shelves[SHELF_COUNT];
+	struct prefix_index scope;
+	struct cache caches[RTR_MOST_CACHES]; /* as in the config */
+	size_t cache_count;
+	struct filter_data told; /* only ever compared */
+	bool was_awaited;
+};
+
+static void on_loaded(void *context)
+{
+	struct supply *supply = context;
+
+	supply->told = supply_data(supply, clock_now());
+	supply->changed(supply->context);
+}
+
+static void connect_caches(struct supply *supply, const size_t *totals)
+{
+	const struct filters_config *config = filters_settings(supply->core->config);
+
+	supply->cache_count = config->cache_count;
+	if (config->cache_count > 0)
+		registry_scope_fill(&supply->scope, supply->core->config);
+	for (size_t i = 0; i < config->cache_count; i++)
+		supply->caches[i] = (struct cache){
+			.client = rtr_client_new(supply->core->base, &config->caches[i],
+			                         &supply->scope, totals[i], clock_mono()),
+			.noted_total = totals[i],
+		};
+}
+
+static void drop_caches(struct supply *supply)
+{
+	for (size_t i = 0; i < supply->cache_count; i++)
+		rtr_client_free(supply->caches[i].client);
+	prefix_index_clear(&supply->scope);
+}
+
+static bool recall_total(struct store *store, const struct rtr_cache *cache, size_t *total,
+                         struct error *error)
+{
+	char *name = xasprintf(TOTAL_NOTE, cache->name), *note = NULL;
+	bool read = store_get_note(store, name, &note, error);
+	uint64_t number;
+
+	*total = note && number_parse(note, SIZE_MAX, &number) ? (size_t)number : 0;
+	free(note);
+	free(name);
+	return read;
+}
+
+static void note_total(struct journal *journal, const struct rtr_cache *cache, size_t total)
+{
+	char *name = xasprintf(TOTAL_NOTE, cache->name), *note = xasprintf("%zu", total);
+
+	journal_note(journal, name, note);
+	free(note);
+	free(name);
+}
+
+struct supply *supply_open(struct core *core, struct store *store, void (*changed)(void *context),
+                           void *context, struct error *error)
+{
+	const struct filters_config *config = filters_settings(core->config);
+	size_t totals[RTR_MOST_CACHES] = { 0 };
+
+	for (size_t i = 0; i < config->cache_count; i++) {
+		if (!recall_total(store, &config->caches[i], &totals[i], error))
+			return NULL;
+	}
+
+	struct supply *supply = xcalloc(1, sizeof(*supply));
+
+	*supply = (struct supply){ .core = core, .changed = changed, .context = context };
+	for (enum shelf_kind kind = 0; kind < SHELF_COUNT; kind++)
+		supply->shelves[kind] = shelf_new(core, kind, on_loaded, supply);
+	connect_caches(supply, totals);
+	return supply;
+}
+
+void supply_close(struct supply *supply)
+{
+	if (!supply)
+		return;
+	for (enum shelf_kind kind = 0; kind < SHELF_COUNT; kind++)
+		shelf_free(supply->shelves[kind]);
+	drop_caches(supply);
+	free(supply);
+}
+
+static bool have_same_prefixes(const struct config *a, const struct config *b)
+{
+	size_t same = 0;
+
+	while (a->prefix_count == b->prefix_count && same < a->prefix_count &&
+	       prefix_equal(&a->prefixes[same].owned.prefix, &b->prefixes[same].owned.prefix))
+		same++;
+	return same == a->prefix_count && same == b->prefix_count;
+}
+
+void supply_reload(struct supply *supply, const struct config *old)
+{
+	const struct filters_config *before = filters_settings(old);
+	const struct filters_config *after = filters_settings(supply->core->config);
+	bool same_prefixes = have_same_prefixes(old, supply->core->config);
+	size_t totals[RTR_MOST_CACHES] = { 0 }, unmoved = 0;
+
+	for (enum shelf_kind kind = 0; kind < SHELF_COUNT; kind++)
+		shelf_reload(supply->shelves[kind], !same_prefixes);
+	for (size_t i = 0; i < after->cache_count; i++) {
+		for (size_t k = 0; k < before->cache_count; k++) {
+			if (strcmp(after->caches[i].name, before->caches[k].name) == 0) {
+				totals[i] = rtr_client_state(supply->caches[k].client)->good_total;
+				unmoved += i == k;
+			}
+		}
+	}
+	if (same_prefixes && unmoved == before->cache_count && unmoved == after->cache_count)
+		return;
+	drop_caches(supply);
+	connect_caches(supply, totals);
+}
+
+/* The VRPs of the first sound cache, or NULL. */
+static const struct vrp_set *live_vrps(const struct supply *supply, usec_t mono)
+{
+	struct error why;
+
+	for (size_t i = 0; i < supply->cache_count; i++) {
+		if (rtr_client_is_sound(supply->caches[i].client, mono, &why))
+			return rtr_client_state(supply->caches[i].client)->vrps;
+	}
+	return NULL;
+}
+
+static struct filter_data sound_part(const struct shelf *shelf, usec_t wall)
+{
+	const struct registry_data *data = shelf_data(shelf);
+
+	return data ? registry_data_sound(data, wall) : (struct filter_data){ 0 };
+}
+
+struct filter_data supply_data(const struct supply *supply, struct moment now)
+{
+	struct filter_data data = sound_part(supply->shelves[SHELF_RECORDS], now.wall);
+
+	data.vrps = live_vrps(supply, now.mono);
+	if (!data.vrps)
+		data.vrps = sound_part(supply->shelves[SHELF_RPKI], now.wall).vrps;
+	return data;
+}
+
+bool supply_awaits_vrps(const struct supply *supply, struct moment now)
+{
+	bool awaited = shelf_is_awaited(supply->shelves[SHELF_RPKI]);
+
+	for (size_t i = 0; i < supply->cache_count; i++)
+		awaited |= rtr_client_is_awaited(supply->caches[i].client, now.mono);
+	return awaited && !live_vrps(supply, now.mono);
+}
+
+bool supply_is_awaited(const struct supply *supply, struct moment now)
+{
+	return supply_awaits_vrps(supply, now) || shelf_is_awaited(supply->shelves[SHELF_RECORDS]);
+}
+
+/* One sound cache is enough, since the others are its stand-ins. */
+static bool is_sound(const struct supply *supply, struct moment now, struct error *why)
+{
+	bool caches_do = supply->cache_count == 0;
+
+	for (enum shelf_kind kind = 0; kind < SHELF_COUNT; kind++) {
+		if (!shelf_is_sound(supply->shelves[kind], now.wall, why))
+			return false;
+	}
+	for (size_t i = 0; i < supply->cache_count; i++)
+		caches_do |= rtr_client_is_awaited(supply->caches[i].client, now.mono) ||
+		             rtr_client_is_sound(supply->caches[i].client, now.mono, why);
+	return caches_do;
+}
+
+static bool is_blind(const struct casebook *book)
+{
+	const struct incident *incident;
+
+	for (size_t at = 0; (incident = casebook_next(book, &at));) {
+		if (strcmp(incident->subject, SUPPLY_SUBJECT) == 0)
+			return true;
+	}
+	return false;
+}
+
+static void report_health(struct supply *supply, bool awaited, struct moment now)
+{
+	struct casebook *book = supply->core->casebook;
+	struct error why = { "it has yet to be read" };
+
+	/* Blindness from before a restart lasts until the data has been seen to be sound. */
+	bool blind = !is_sound(supply, now, &why) || (awaited && is_blind(book));
+
+	casebook_blind(book, SUPPLY_SUBJECT, NULL, blind ? why.text : NULL, now);
+}
+
+/* True if a cache has answered since the last time. */
+static bool tend_caches(struct supply *supply, usec_t mono)
+{
+	const struct filters_config *config = filters_settings(supply->core->config);
+	bool news = false;
+
+	for (size_t i = 0; i < supply->cache_count; i++) {
+		struct cache *cache = &supply->caches[i];
+		const struct rtr_state *state = rtr_client_state(cache->client);
+
+		rtr_client_tick(cache->client, mono);
+		news |= state->answers != cache->answers;
+		cache->answers = state->answers;
+		if (state->good_total != cache->noted_total)
+			note_total(supply->core->journal, &config->caches[i], state->good_total);
+		cache->noted_total = state->good_total;
+	}
+	return news;
+}
+
+void supply_tick(struct supply *supply, struct moment now)
+{
+	bool news = tend_caches(supply, now.mono);
+
+	for (enum shelf_kind kind = 0; kind < SHELF_COUNT; kind++)
+		shelf_tick(supply->shelves[kind], now.mono);
+
+	struct filter_data data = supply_data(supply, now);
+	bool awaited = supply_is_awaited(supply, now);
+
+	news |= awaited != supply->was_awaited || memcmp(&data, &supply->told, sizeof(data)) != 0;
+	supply->told = data;
+	supply->was_awaited = awaited;
+	report_health(supply, awaited, now);
+	if (news)
+		supply->changed(supply->context);
+}
+
+/* The age is left out if it is negative, and `why` is NULL for a healthy source. */
+static void list_source(json_t *list, const char *name, size_t entries, usec_t age, const char *why)
+{
+	json_t *source = json_pack("{s:o, s:I, s:b}", "name", text_json(name), "entries",
+	                           (json_int_t)entries, "healthy", !why);
+
+	if (age >= 0)
+		json_object_set_new(source, "age_seconds", json_integer(age / SECOND));
+	if (why)
+		json_object_set_new(source, "why", text_json(why));
+	json_array_append_new(list, source);
+}
+
+static void list_shelf(json_t *list, const struct shelf *shelf, const char *name, usec_t wall)
+{
+	size_t count = 0;
+	const struct registry_source *sources =
+		shelf_data(shelf) ? registry_data_sources(shelf_data(shelf), &count) : NULL;
+	struct error why;
+
+	for (size_t i = 0; i < count; i++)
+		list_source(list, sources[i].name, sources[i].entries,
+		            sources[i].built ? wall - sources[i].built : -1,
+		            registry_source_is_sound(&sources[i], wall, &why) ? NULL : why.text);
+	if (shelf_fault(shelf))
+		list_source(list, name, 0, -1, shelf_fault(shelf));
+}
+
+json_t *supply_status(const struct supply *supply, struct moment now)
+{
+	const struct filters_config *config = filters_settings(supply->core->config);
+	json_t *list = json_array();
+	struct error why;
+
+	for (size_t i = 0; i < supply->cache_count; i++) {
+		const struct rtr_client *client = supply->caches[i].client;
+		const struct rtr_state *state = rtr_client_state(client);
+		char *name = xasprintf("rtr %s", config->caches[i].name);
+
+		list_source(list, name, state->total, state->vrps ? now.mono - state->synced : -1,
+		            rtr_client_is_sound(client, now.mono, &why) ? NULL : why.text);
+		free(name);
+	}
+	list_shelf(list, supply->shelves[SHELF_RPKI], "data.rpki", now.wall);
+	list_shelf(list, supply->shelves[SHELF_RECORDS], "data.irr and data.rir", now.wall);
+	return list;
+}
