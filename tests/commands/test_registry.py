@@ -1,0 +1,172 @@
+"""The daemon's use of registry data: evidence on incidents, blindness, and the owner's ROAs."""
+
+import contextlib
+import json
+import socket
+import sqlite3
+import subprocess
+import time
+
+from lab.fed import FedCutwatch
+from lab.waiting import wait_for
+
+OURS, HALF, OTHER_HALF = "198.19.254.0/23", "198.19.255.0/24", "198.19.254.0/24"
+OURS6 = "2001:db8:fffe::/47"
+CUSTOMER = 64510
+DAY = 86400
+
+
+def roa(prefix, asn=64500, longest=None, anchor="ripe", **more):
+    return {"prefix": prefix, "maxLength": longest or int(prefix.split("/")[1]), "asn": asn,
+            "ta": anchor, **more}
+
+
+def others(anchor, first):
+    return [roa(f"2001:db8:{first + n:x}::/48", 64520, anchor=anchor) for n in range(1000)]
+
+
+def publish(daemon, *roas, age=0):
+    built = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() - age))
+    draft = daemon.folder / "draft"
+    draft.write_text(json.dumps({"metadata": {"buildtime": built}, "roas": roas}))
+    draft.chmod(0o644)
+    draft.rename(daemon.folder / "vrps.json")
+
+
+def stored(daemon, number, condition):
+    def found():
+        incidents = map(json.loads, daemon.run("incidents", "--json").stdout.splitlines())
+        return next((each for each in incidents if each["id"] == number and condition(each)), None)
+
+    return wait_for(f"incident {number} to change", found, 30)
+
+
+def source_is(daemon, healthy):
+    def found():
+        status = daemon.status().get("registry")
+        return status and [s["healthy"] for s in status["sources"]] == [healthy] and status
+
+    return wait_for("the status of the source", found, 30)
+
+
+def test_files_explain_only_while_they_are_fresh(binary):
+    with FedCutwatch(binary, [OURS, OURS6], data={"rpki": "vrps.json"},
+                     filters={"refresh": "1s"}) as daemon:
+        publish(daemon, roa(OURS))
+        daemon.start()
+        assert daemon.notice("No ROA covers")["prefix"] == OURS6
+        daemon.announce(HALF, 64501, CUSTOMER)
+        first = daemon.expect(kind="hijack")
+        assert first["rpki"] == "invalid" and "legitimate" not in first
+
+        # The ROA is fixed, and the open incident is judged again. It has paged, for want of opt-in.
+        mended = roa(OURS), roa(HALF, CUSTOMER)
+        publish(daemon, *mended)
+        daemon.notice(f"Added: {HALF} up to /24 for AS{CUSTOMER}. Removed: none")
+        judged = stored(daemon, first["id"], lambda incident: incident["rpki"] == "valid")
+        assert judged["legitimate"] and "lowered" not in judged and "paged" in judged
+
+        daemon.config["filters"]["lower"] = ["rpki"]
+        daemon.stop()
+        daemon.write_config()
+        daemon.start()
+        stored(daemon, first["id"], lambda incident: "lowered" in incident)
+        assert daemon.events(event="notice") == []
+
+        # A forged path is valid too.
+        daemon.config["prefixes"][0] = {"prefix": OURS, "neighbors": [64501]}
+        daemon.reload()
+        daemon.announce(OURS, 64502, 64666, 64500)
+        forged = daemon.expect(hijacker=64666)
+        assert forged["rpki"] == "valid" and not {"legitimate", "lowered"} & forged.keys()
+
+        publish(daemon, *mended, age=3 * DAY)
+        daemon.expect(kind="blind", saying="stale")
+        stale = stored(daemon, first["id"], lambda incident: "lowered" not in incident)
+        assert "rpki" not in stale and "legitimate" not in stale
+        assert source_is(daemon, False)["sources"][0]["age_seconds"] >= 3 * DAY
+
+
+def test_a_lost_trust_anchor_is_one_blind_incident(binary):
+    with FedCutwatch(binary, [OURS, OURS6], data={"rpki": "vrps.json"},
+                     filters={"refresh": "1s"}) as daemon:
+        ours = roa(OURS, longest=24, anchor="arin"), roa(OURS6, 64511, anchor="arin")
+        publish(daemon, *ours, *others("arin", 0), *others("ripe", 1000), *others("apnic", 2000))
+        daemon.start()
+        daemon.notice("is loose")
+        daemon.notice(f"route to {OURS6} from AS64500 is RPKI-invalid")
+        seen = len(daemon.events())
+
+        publish(daemon, *others("ripe", 1000), *others("apnic", 2000))
+        daemon.expect(kind="blind", saying="arin")
+        assert source_is(daemon, False)["roas"] == []
+        assert [event.get("kind") for event in daemon.events(seen)] == ["blind"]
+
+
+@contextlib.contextmanager
+def stayrtr(folder, endpoint):
+    with subprocess.Popen(["stayrtr", "-cache", folder / "vrps.json", "-bind", endpoint,
+                           "-metrics.addr", "", "-checktime=false", "-refresh", "1",
+                           "-loglevel", "error"]) as cache:
+        try:
+            yield
+        finally:
+            cache.terminate()
+
+
+def test_vrps_come_live_over_rtr(binary):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        endpoint = "%s:%d" % free.getsockname()
+    with FedCutwatch(binary, [OURS, OURS6], filters={"rtr": endpoint, "lower": "rpki"}) as daemon:
+        ours = roa(OURS), roa(OURS6), roa(HALF, CUSTOMER)
+        publish(daemon, *ours, *others("ripe", 0))
+        with stayrtr(daemon.folder, endpoint):
+            daemon.start()
+            wait_for("the VRPs", lambda: "1003 VRPs" in daemon.log())
+            daemon.announce(HALF, 64501, CUSTOMER)
+            lowered = daemon.expect(kind="hijack", state="confirmed")
+            assert lowered["lowered"] and lowered["rpki"] == "valid"
+            assert "paged" not in stored(daemon, lowered["id"], bool)
+
+            # One good route does not shield another.
+            daemon.announce(OTHER_HALF, 64501, CUSTOMER)
+            paged = stored(daemon, lowered["id"], lambda incident: "paged" in incident)
+            assert f"also announces {OTHER_HALF}" in paged["reasons"][-1]
+
+            publish(daemon, roa(OURS), roa(OURS6, 64511), *others("ripe", 0))
+            daemon.notice(f"route to {OURS6} from AS64500 is RPKI-invalid")
+            stored(daemon, lowered["id"], lambda incident: incident["rpki"] == "invalid")
+
+            publish(daemon, roa(OURS))
+            daemon.expect(kind="blind", saying="collapsed from 1002 to 1")
+            assert daemon.stop() == 0
+            daemon.start()
+            wait_for("the restarted daemon's VRPs", lambda: ": 1 VRPs" in daemon.log())
+            source_is(daemon, False)
+            assert daemon.events(event="notice") == []
+
+
+def test_history_yields_to_a_label(binary):
+    with FedCutwatch(binary, [OURS], filters={"lower": "history"}) as daemon:
+        daemon.start()
+        daemon.stop()
+        with contextlib.closing(sqlite3.connect(daemon.folder / "state/cutwatch.db")) as db, db:
+            db.execute("INSERT INTO origin_history VALUES (?, ?, ?, ?, 0)",
+                       (HALF, CUSTOMER, *(int(time.time() - n * DAY) * 10**6 for n in (9, 2))))
+        daemon.start()
+        daemon.announce(HALF, 64501, CUSTOMER)
+        known = daemon.expect(kind="hijack")
+        assert known["lowered"]
+        wait_for("the label", lambda: daemon.run("label", known["id"], "true").returncode == 0)
+        assert "legitimate" not in stored(daemon, known["id"], lambda incident: "paged" in incident)
+
+
+def test_a_bad_file_is_blind_and_nothing_configured_is_nothing_done(binary):
+    with FedCutwatch(binary, [OURS], data={"rpki": "absent.json"}) as daemon:
+        daemon.start()
+        daemon.expect(kind="blind", saying="absent.json")
+        del daemon.config["data"]
+        daemon.reload()
+        daemon.announce(HALF, 64501, CUSTOMER)
+        assert "reasons" not in daemon.expect(kind="hijack")
+        wait_for("the status", lambda: "registry" not in daemon.status())
