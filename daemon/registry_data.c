@@ -244,14 +244,8 @@ void registry_scope_fill(struct prefix_index *scope, const struct config *config
 struct registry_data *registry_data_load(const struct config *config, enum download download,
                                          const _Atomic bool *cancel, struct error *error)
 {
-	const struct config_data *lists = &config->data;
 	struct prefix_index scope = { 0 };
-	struct registry_request request = {
-		.download = download,
-		.cancel = cancel,
-		.scope = &scope,
-		.with_history = lists->rpki.count + lists->irr.count + lists->rir.count > 0,
-	};
+	struct registry_request request = { download, cancel, .scope = &scope };
 
 	registry_scope_fill(&scope, config);
 

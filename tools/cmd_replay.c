@@ -118,7 +118,9 @@ static bool replay_files(const struct cli *cli, const struct config *config,
 	replay.casebook =
 		casebook_new(1, config->detection.hold,
 	                     (struct casebook_sink){ .incident = on_incident, .context = &replay });
-	casebook_set_explainer(replay.casebook, explain, &replay);
+	/* Like the daemon, it explains nothing unless some registry is configured. */
+	if (replay.filters.vrps || replay.filters.irr || replay.filters.delegations)
+		casebook_set_explainer(replay.casebook, explain, &replay);
 	replay.watch = route_watch_new(config_route_policy(config), history,
 	                               (struct route_watch_sink){ on_finding, on_notice, &replay });
 	complete = route_merge_read(cli->operands, cli->operand_count, &sink, &counts);
@@ -135,9 +137,9 @@ static bool replay_files(const struct cli *cli, const struct config *config,
 static struct registry_data *load_registries(const struct config *config)
 {
 	struct prefix_index scope = { 0 };
-	struct registry_request request = {
-		.download = DOWNLOAD_NEVER, .scope = &scope, .with_history = true, .read_only = true
-	};
+	struct registry_request request = { .download = DOWNLOAD_NEVER,
+		                            .scope = &scope,
+		                            .read_only = true };
 	struct error error;
 
 	registry_scope_fill(&scope, config);

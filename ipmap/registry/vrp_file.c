@@ -29,6 +29,7 @@ static const char *const column_names[COLUMN_COUNT][5] = {
 struct csv {
 	const struct vrp_file *file;
 	int places[COLUMN_COUNT]; /* -1 if absent */
+	bool max_length_named;    /* by a header, so that a row without it is damaged */
 };
 
 usec_t vrp_file_time(const char *text)
@@ -76,6 +77,7 @@ static bool take_header(struct csv *csv, const struct fields *fields)
 		return false;
 	for (int column = 0; column < COLUMN_COUNT; column++)
 		csv->places[column] = fields_find(fields, column_names[column]);
+	csv->max_length_named = csv->places[COLUMN_MAX_LENGTH] >= 0;
 	return true;
 }
 
@@ -101,16 +103,17 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 		.expires = vrp_file_time(cell(csv, &fields, COLUMN_EXPIRES)),
 	};
 
-	if (vrp_file_add(csv->file, &words, cause))
+	if (csv->max_length_named && !words.max_length[0])
+		error_format(cause, "the maximum length is missing");
+	else if (vrp_file_add(csv->file, &words, cause))
 		return ROW_TAKEN;
 	return take_header(csv, &fields) ? ROW_IGNORED : ROW_BAD;
 }
 
 static bool read_csv(const struct vrp_file *file, struct input *input, struct error *error)
 {
-	struct csv csv = { file,
-		           { COLUMN_ASN, COLUMN_PREFIX, COLUMN_MAX_LENGTH, COLUMN_ANCHOR,
-		             COLUMN_EXPIRES } };
+	struct csv csv = { file, .places = { COLUMN_ASN, COLUMN_PREFIX, COLUMN_MAX_LENGTH,
+		                             COLUMN_ANCHOR, COLUMN_EXPIRES } };
 
 	file->report->format = "VRPs in CSV";
 	return rows_read(input, &(struct row_reader){ read_row, &csv, VRP_FILE_EXPECTED },
