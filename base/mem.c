@@ -1,5 +1,6 @@
 #include "base/mem.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -47,6 +48,13 @@ char *xasprintf(const char *format, ...)
 		text = NULL;
 	va_end(args);
 	return or_die(text);
+}
+
+void mem_shrink(void)
+{
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
 }
 
 void *array_make_room(void *items, size_t count, size_t size)

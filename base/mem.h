@@ -11,6 +11,10 @@ void *xmemdup(const void *bytes, size_t size) __attribute__((returns_nonnull));
 char *xstrdup(const char *text) __attribute__((returns_nonnull));
 char *xasprintf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
+/* Gives the holes in the heap back to the system, after work that needed much memory for a while.
+ */
+void mem_shrink(void);
+
 /* Returns `items`, moved if need be, with room for item number `count`, which is zeroed. */
 void *array_make_room(void *items, size_t count, size_t size) __attribute__((returns_nonnull));
 

@@ -1,7 +1,6 @@
 #include "daemon/loading.h"
 
 #include <event2/event.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -172,8 +171,7 @@ static void conclude(void *context)
 	}
 	memory_clear(&loading->memory);
 	loading->under_way = false;
-	/* Loading leaves the heap full of holes, which would stay resident. */
-	malloc_trim(0);
+	mem_shrink();
 }
 
 static void load_memory(struct store *store, void *context)

@@ -88,6 +88,7 @@ static void save_baselines(void *context)
 	journal_add(probing->core->journal,
 	            (struct journal_entry){ write_baselines, release_baselines, memory, false });
 	probing->baselines_saved = clock_mono();
+	mem_shrink();
 }
 
 static void note_armed(struct probing *probing, usec_t wall)

@@ -11,7 +11,7 @@ packages_for() {
 		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libyajl-dev libyaml-dev zlib1g-dev ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
 	test) echo chromium chromium-driver prometheus python3-selenium \
-		bgpdump bzip2 fping libcmocka-dev python3-pytest scamper tcpdump xz-utils zstd \
+		bgpdump bzip2 fping libcmocka-dev python3-pytest-xdist  scamper tcpdump xz-utils zstd \
 		microsocks openssl stayrtr ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
 	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;

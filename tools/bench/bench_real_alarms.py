@@ -1,12 +1,13 @@
 """The cost of calm, and a sample of hijacks on real packets to hold against the simulated ones."""
 
+import json
 import random
 import statistics
 import time
 
 from internet.daemon import Daemon
 from internet.driver import seconds
-from measuring import lab_daemon, probes_seen, topology
+from measuring import DATA, lab_daemon, probes_seen, topology
 
 CALM = 60
 PER_TIER = 5
@@ -36,7 +37,10 @@ def time_hijack(daemon: Daemon, attacker: int) -> "float | None":
 
 def main() -> None:
     with lab_daemon(relationships=topology()) as daemon:
-        usual = daemon.internet.config.read_text()
+        # The real tables are loaded too, for their memory. `only` keeps their addresses unprobed.
+        tables = ["pfx2as.txt", *(str(DATA / "ipmap" / f"routeviews-v{family}.pfx2as.gz")
+                                  for family in (4, 6))]
+        usual = daemon.internet.config.read_text().replace("pfx2as.txt", json.dumps(tables))
         daemon.set_probing(burst=10000)
         daemon.run("refresh")
         daemon.internet.config.write_text(usual)
