@@ -12,7 +12,8 @@ packages_for() {
 	lab) echo bird2 iproute2 nftables util-linux ;;
 	test) echo chromium chromium-driver prometheus python3-selenium \
 		bgpdump bzip2 fping libcmocka-dev python3-pytest-xdist  scamper tcpdump xz-utils zstd \
-		microsocks openssl stayrtr ;;
+		microsocks openssl stayrtr \
+		prometheus-alertmanager python3-aiosmtpd ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
 	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;
 	esac
