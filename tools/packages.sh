@@ -10,10 +10,9 @@ packages_for() {
 		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
 		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libyajl-dev libyaml-dev zlib1g-dev ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
-	test) echo chromium chromium-driver prometheus python3-selenium \
-		bgpdump bzip2 fping libcmocka-dev python3-pytest-xdist  scamper tcpdump xz-utils zstd \
-		microsocks openssl stayrtr \
-		prometheus-alertmanager python3-aiosmtpd ;;
+	test) echo bgpdump bzip2 chromium chromium-driver exabgp fping frr libcmocka-dev microsocks \
+		openssl prometheus prometheus-alertmanager python3-aiosmtpd python3-pytest-xdist \
+		python3-selenium scamper stayrtr xz-utils zstd ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
 	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;
 	esac
