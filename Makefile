@@ -9,7 +9,7 @@ export BUILD PYTHON
 MAKEFLAGS += --no-print-directory
 
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
-	libssl libcrypto rtrlib yajl libarchive zlib libcap
+	libssl libcrypto rtrlib yajl libarchive zlib libcap libsystemd
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
 HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZERS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -93,7 +93,7 @@ demo:
 	@$(BUILD)/cutwatch demo
 
 test:
-	@tools/packages.sh install build lab test
+	@tools/packages.sh install build deb deb-test lab test
 	@echo "Building the programs and the unit tests" >&2
 	@$(MAKE) -s -j$(JOBS) programs unit-tests
 	@tools/run-each.sh $(UNIT_TESTS)
@@ -114,7 +114,8 @@ FILES = $(C_FILES)
 lint:
 	@tools/packages.sh install build lint
 	clang-format --dry-run --Werror $(C_FILES)
-	shellcheck .ci/run $(wildcard tools/*.sh tools/*/*.sh tests/*/*.sh)
+	shellcheck .ci/run $(wildcard tools/*.sh tools/*/*.sh tests/*/*.sh) \
+		$(wildcard packaging/*.bash packaging/debian/post*)
 	$(PYTHON) -m flake8 tools tests
 	$(PYTHON) -m mypy --cache-dir $(BUILD)/mypy $(wildcard tools/*.py tools/*/*.py)
 	@$(MAKE) -s -j$(JOBS) BUILD=$(BUILD)/strict WERROR=1 programs

@@ -8,7 +8,10 @@ packages_for() {
 	case $1 in
 	build) echo gcc libc6-dev make pkg-config python3 libarchive-dev libbz2-dev libcap-dev \
 		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
-		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libyajl-dev libyaml-dev zlib1g-dev ;;
+		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libsystemd-dev libyajl-dev libyaml-dev \
+		zlib1g-dev ;;
+	deb) echo build-essential debhelper ;;
+	deb-test) echo bash-completion lintian mandoc systemd zsh ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
 	test) echo bgpdump bzip2 chromium chromium-driver exabgp fping frr libcmocka-dev microsocks \
 		openssl prometheus prometheus-alertmanager python3-aiosmtpd python3-pytest-xdist \
@@ -53,7 +56,7 @@ install_missing() {
 case ${1-} in
 list) action="echo" ;;
 install) action=install_missing ;;
-*) echo "Usage: $0 list|install build|lab|test|lint..." >&2 && exit 2 ;;
+*) echo "Usage: $0 list|install build|deb|deb-test|lab|test|lint..." >&2 && exit 2 ;;
 esac
 shift
 wanted=$(for job; do packages_for "$job"; done)
