@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "daemon/refresh.h"
+#include "daemon/registry_data.h"
 #include "prober/coverage.h"
 #include "tools/cli.h"
 
@@ -97,6 +98,25 @@ static bool survey_and_report(const struct cli *cli, const struct config *config
 	       error_set(error, "no live IP was found; \"cutwatch check\" can tell why");
 }
 
+/* What is stale or cannot be had is a warning, as it is no reason to leave the live IPs old. */
+static bool refresh_registries(const struct config *config, struct error *error)
+{
+	struct registry_data *data = registry_data_load(config, DOWNLOAD_ALL, &interrupted, error);
+	size_t count;
+
+	if (!data)
+		return false;
+
+	const struct registry_source *sources = registry_data_sources(data, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		if (!registry_source_is_sound(&sources[i], clock_wall(), error))
+			log_warning("%s", error->text);
+	}
+	registry_data_free(data);
+	return true;
+}
+
 static bool refresh(const struct cli *cli, const struct config *config, struct error *error)
 {
 	struct startup startup = { 0 };
@@ -107,7 +127,7 @@ static bool refresh(const struct cli *cli, const struct config *config, struct e
 	signal(SIGTERM, on_signal);
 
 	struct dataset *dataset = dataset_load(config, DOWNLOAD_ALL, &interrupted, error);
-	bool done = dataset &&
+	bool done = dataset && refresh_registries(config, error) &&
 	            (!startup.wire || survey_and_report(cli, config, dataset, &startup, error)) &&
 	            refresh_announce(startup.store, error);
 

@@ -43,6 +43,9 @@ static bool check_files(const struct config *config, struct findings *findings)
 	check_locations(config, DATASET_HITLISTS, &data->hitlists, findings);
 	check_locations(config, DATASET_HISTORY, &data->history, findings);
 	check_locations(config, DATASET_GEO, &data->geo, findings);
+	check_locations(config, DATASET_RPKI, &data->rpki, findings);
+	check_locations(config, DATASET_IRR, &data->irr, findings);
+	check_locations(config, DATASET_RIR, &data->rir, findings);
 	findings_end_topic(findings);
 	return complete && findings->total[GRADE_ERROR] == errors;
 }
