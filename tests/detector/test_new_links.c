@@ -189,6 +189,33 @@ TEST(the_history_is_saved_by_its_changes)
 	assert_int_equal(records[0].last_seen, bed.now.wall);
 }
 
+TEST(merging_changes_only_what_is_news)
+{
+	struct link_history *history = link_history_new();
+	struct link_record taken, record = { .link = { 7, 8 },
+		                             .first_seen = DAY,
+		                             .last_seen = DAY,
+		                             .always_left_count = 2,
+		                             .always_left = { 5, 6 } };
+
+	link_history_merge(history, &record);
+	assert_int_equal(link_history_take_changes(history, &taken, 1), 1);
+	link_history_merge(history, &record);
+	assert_int_equal(link_history_take_changes(history, &taken, 1), 0);
+
+	record = (struct link_record){ .link = { 7, 8 },
+		                       .first_seen = 3 * DAY,
+		                       .last_seen = 3 * DAY,
+		                       .verified = true,
+		                       .always_left_count = 1,
+		                       .always_left = { 6 } };
+	link_history_merge(history, &record);
+	assert_int_equal(link_history_take_changes(history, &taken, 1), 1);
+	assert_true(taken.verified && taken.first_seen == DAY && taken.last_seen == 3 * DAY);
+	assert_true(taken.always_left_count == 1 && taken.always_left[0] == 6);
+	link_history_free(history);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -206,6 +233,7 @@ int main(void)
 		BED_TEST(accepting_verifies_the_link),
 		BED_TEST(new_links_can_be_muted),
 		BED_TEST(the_history_is_saved_by_its_changes),
+		cmocka_unit_test(merging_changes_only_what_is_news),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
