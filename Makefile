@@ -27,8 +27,7 @@ LIBRARY_SOURCES = $(filter-out tools/bench/bench_%.c,$(SOURCES))
 TEST_SUPPORT = $(wildcard tests/support/*.c)
 UNIT_TESTS = $(patsubst %.c,$(BUILD)/sanitized/%,$(wildcard tests/*/test_*.c))
 BENCH_PROGRAMS = $(patsubst tools/bench/%.c,$(BUILD)/%,$(wildcard tools/bench/bench_*.c))
-PROGRAMS = $(BUILD)/cutwatch $(if $(wildcard tools/internet/main.c),$(BUILD)/cutwatch-internet) \
-	$(BENCH_PROGRAMS)
+PROGRAMS = $(BUILD)/cutwatch $(BUILD)/cutwatch-internet $(BENCH_PROGRAMS)
 
 all: $(BUILD)/cutwatch
 programs: $(PROGRAMS)

@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "base/mem.h"
+#include "daemon/alerts/settings.h"
 #include "daemon/host.h"
 #include "daemon/privileges.h"
 #include "tools/check/prefixes.h"
@@ -15,7 +16,7 @@
 struct check {
 	const struct config *config;
 	struct findings findings;
-	struct sample samples[2]; /* IPv4, then IPv6 */
+	struct sample samples[FAMILY_COUNT];
 	struct trial *trials;
 	size_t trial_count;
 	size_t untried;
@@ -32,6 +33,19 @@ static void check_state(struct check *check)
 	else
 		finding(&check->findings, GRADE_OK, "the state can be kept in %s",
 		        check->config->state);
+}
+
+static void check_alerts(struct check *check)
+{
+	const struct alerts_config *alerts = alerts_of(check->config);
+
+	if (alerts->count == 0)
+		finding(&check->findings, GRADE_WARNING,
+		        "no alerts are configured, so an incident reaches only the output and the web page");
+	for (size_t i = 0; i < alerts->count; i++) {
+		if (alerts->channels[i].denied)
+			finding(&check->findings, GRADE_ERROR, "%s", alerts->channels[i].denied);
+	}
 }
 
 static struct wire *check_sockets(struct check *check)
@@ -119,7 +133,7 @@ static void check_probing(struct check *check, const struct dataset *dataset, bo
 	size_t targets = 0;
 
 	for (size_t i = 0; i < COUNT_OF(check->samples); i++) {
-		enum family family = i == 0 ? FAMILY_V4 : FAMILY_V6;
+		enum family family = family_at(i);
 
 		check->samples[i] = check_candidates(config, dataset, family, &check->findings);
 		check_sources(check, family, &check->samples[i]);
@@ -164,6 +178,7 @@ static enum exit_status check_config(const struct cli *cli, const struct config 
 	else
 		finding(&check.findings, GRADE_ERROR, "%s", error.text);
 	check_state(&check);
+	check_alerts(&check);
 	findings_end_topic(&check.findings);
 	check_prefixes(config, &check.findings);
 

@@ -31,6 +31,23 @@ as_root() {
 	if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
 }
 
+# The tests start their own servers. Left to themselves, some would listen on every address or
+# fetch public data, so no new service is started now or at boot.
+install_without_services() {
+	policy=/usr/sbin/policy-rc.d
+	if [ ! -e $policy ]; then
+		trap 'as_root rm -f $policy' EXIT
+		trap 'exit 1' HUP INT TERM
+		printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin $policy
+	fi
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 \
+		install --no-install-recommends --no-remove "$@" >/dev/null
+	[ -d /run/systemd/system ] || return 0
+	for unit in $(dpkg-query -L "$@" | sed -n 's|.*/systemd/system/\([^/@]*\.service\)$|\1|p'); do
+		as_root systemctl --quiet disable "$unit" || true
+	done
+}
+
 install_missing() {
 	if ! command -v dpkg-query >/dev/null; then
 		echo "This is not Debian or Ubuntu; going on as if you had the like of: $*" >&2
@@ -49,8 +66,7 @@ install_missing() {
 	fi
 	echo "Installing the missing packages: $*" >&2
 	as_root apt-get -qq update || echo "Going on with the package lists at hand." >&2
-	as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 \
-		install --no-install-recommends --no-remove "$@" >/dev/null
+	install_without_services "$@"
 }
 
 case ${1-} in

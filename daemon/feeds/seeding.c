@@ -7,7 +7,6 @@
 
 #include <errno.h>
 #include <event2/event.h>
-#include <malloc.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -129,7 +128,7 @@ static void finish(struct seeding *seeding)
 	seeding->under_way = false;
 	link_history_free(seeding->fresh);
 	seeding->fresh = NULL;
-	malloc_trim(0);
+	mem_shrink();
 }
 
 static void take_slice(evutil_socket_t fd, short what, void *context)

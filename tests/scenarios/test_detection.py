@@ -105,3 +105,20 @@ class TestWithControl(Scenarios):
         lab.black_hole(64501, 64503)
         daemon.expect(since, kind="outage")
         assert_stays_without(daemon, 3, since, kind="hijack")
+
+
+def test_an_interception_is_seen_in_both_families(lab, install):
+    with install(*t.WATCHED.values(), *t.CONTROL.values()) as daemon:
+        for prefix in t.WATCHED.values():
+            lab.intercept(prefix)
+        alarms = {prefix: daemon.expect(kind="interception", prefix=str(prefix))
+                  for prefix in t.WATCHED.values()}
+        for prefix, alarm in alarms.items():
+            assert (alarm["state"], alarm["traffic"]) == ("suspected", "intercepted")
+            assert alarm["diversion"]["added_hops"] >= 1
+            named = {moved["asn"] for moved in daemon.incident(alarm["id"])["diverted"]}
+            assert len(named) >= 5 and named <= lab.diverted(t.source_in(prefix))
+            lab.withdraw(prefix)
+        for alarm in alarms.values():
+            daemon.expect(id=alarm["id"], state="resolved")
+        assert {event["kind"] for event in daemon.events(event="incident")} == {"interception"}
