@@ -1,8 +1,10 @@
 #include "daemon/web/config.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <event2/util.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/mem.h"
 #include "base/number.h"
@@ -60,8 +62,6 @@ static bool take_token(struct reader *r, unsigned line, const char *text, const 
 	text += strspn(text, " \t\n");
 	while (text[length] > ' ' && text[length] <= '~')
 		length++;
-	if (*token)
-		return reader_fail(r, line, "give token or token_file, not both");
 	if (length < TOKEN_LEAST || length > TOKEN_MOST ||
 	    text[length + strspn(text + length, " \t\n")])
 		return reader_fail(
@@ -72,27 +72,39 @@ static bool take_token(struct reader *r, unsigned line, const char *text, const 
 	return true;
 }
 
-static bool read_token(struct reader *r, const struct field *field, const struct node *node,
-                       void *target)
+/* A file that is closed to us is no error here, since only the daemon needs it. */
+static bool read_token_file(struct reader *r, unsigned line, const char *path,
+                            struct http_token *token)
 {
-	(void)field;
-	return take_token(r, node->line, node->text, target);
-}
-
-static bool read_token_file(struct reader *r, const struct field *field, const struct node *node,
-                            void *target)
-{
-	char *path;
-
-	if (!schema_path(r, field, node, &path))
-		return false;
+	if (eaccess(path, R_OK) != 0 && errno == EACCES) {
+		token->denied =
+			pool_keep(r->pool, xasprintf("%s:%u: the daemon's user may not read %s",
+		                                     r->path, line, path));
+		return true;
+	}
 
 	char *text = text_read_file(path, TOKEN_FILE_MOST, r->error);
-	bool taken = text ? take_token(r, node->line, text, target)
-	                  : reader_fail(r, node->line, "%s", r->error->text);
+	bool taken = text ? take_token(r, line, text, &token->text)
+	                  : reader_fail(r, line, "%s", r->error->text);
 
 	free(text);
 	return taken;
+}
+
+static bool read_token(struct reader *r, const struct field *field, const struct node *node,
+                       void *target)
+{
+	static const struct field file_fields[] = {
+		{ "file", schema_path, .missing = "file: /etc/cutwatch/web.token" },
+		{ 0 },
+	};
+	struct http_token *token = target;
+	char *path;
+
+	if (node->type != NODE_MAP)
+		return take_token(r, node->line, node->text, &token->text);
+	return reader_map(r, field->name, node, file_fields, &path) &&
+	       read_token_file(r, node->line, path, token);
 }
 
 static bool read_host(struct reader *r, const struct field *field, const struct node *node,
@@ -121,7 +133,6 @@ static bool read_hosts(struct reader *r, const struct field *field, const struct
 static const struct field http_fields[] = {
 	{ "listen", read_listen, .offset = offsetof(struct http_config, listen) },
 	{ "token", read_token, .offset = offsetof(struct http_config, token) },
-	{ "token_file", read_token_file, .offset = offsetof(struct http_config, token) },
 	{ "hosts", read_hosts, .offset = offsetof(struct http_config, hosts) },
 	{ 0 },
 };
@@ -133,11 +144,11 @@ bool schema_http(struct reader *r, const struct field *field, const struct node 
 	*(const struct http_config **)target = http;
 	if (!reader_map(r, field->name, node, http_fields, http))
 		return false;
-	if (http->listen.text && !is_loopback(&http->listen) && !http->token)
-		return reader_fail(
-			r, node_get(node, "listen")->line,
-			"%s can be reached from other hosts, so http needs a token or a token_file",
-			http->listen.text);
+	if (http->listen.text && !is_loopback(&http->listen) && !http->token.text &&
+	    !http->token.denied)
+		return reader_fail(r, node_get(node, "listen")->line,
+		                   "%s can be reached from other hosts, so http needs a token",
+		                   http->listen.text);
 	return true;
 }
 

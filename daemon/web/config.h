@@ -23,9 +23,14 @@ struct host_names {
 	size_t count;
 };
 
+struct http_token {
+	const char *text;   /* NULL if none is asked for, or if it is denied */
+	const char *denied; /* why this process may not read its file; else NULL */
+};
+
 struct http_config {
 	struct http_listen listen;
-	const char *token;       /* NULL if none is asked for */
+	struct http_token token;
 	struct host_names hosts; /* under which a reverse proxy offers the page */
 };
 

@@ -31,7 +31,7 @@ static bool is_listed(const struct http_config *http, const char *name)
 bool guard_host(const struct http_config *http, const char *host)
 {
 	/* Every browser sends the header, so a client without it is none. */
-	if (http->token || !host)
+	if (http->token.text || !host)
 		return true;
 
 	struct host_name name = name_of(host);
@@ -46,7 +46,7 @@ bool guard_token(const struct http_config *http, const char *authorization)
 	static const char scheme[] = "Bearer ";
 	unsigned char given[SHA256_DIGEST_LENGTH], wanted[SHA256_DIGEST_LENGTH];
 
-	if (!http->token)
+	if (!http->token.text)
 		return true;
 	if (!authorization || strncasecmp(authorization, scheme, strlen(scheme)) != 0)
 		return false;
@@ -55,7 +55,7 @@ bool guard_token(const struct http_config *http, const char *authorization)
 	const char *token = authorization + strlen(scheme);
 
 	return SHA256((const unsigned char *)token, strlen(token), given) &&
-	       SHA256((const unsigned char *)http->token, strlen(http->token), wanted) &&
+	       SHA256((const unsigned char *)http->token.text, strlen(http->token.text), wanted) &&
 	       CRYPTO_memcmp(given, wanted, sizeof(given)) == 0;
 }
 

@@ -21,6 +21,10 @@ static void forget_status(struct web *web)
 static bool adopt_config(struct web *web, struct error *error)
 {
 	struct http_config http = http_config_of(web->core->config);
+
+	if (http.token.denied && !http.listen.off)
+		return error_set(error, "%s", http.token.denied);
+
 	bool listening = server_listen(web->server, &http.listen, error);
 
 	if (!listening && !http.listen.text) {

@@ -13,6 +13,7 @@ import pytest
 
 from lab.sandbox import Sandbox
 from lab.waiting import wait_for
+from scenario import needs_root
 from stored_state import SECOND, START
 from web_client import JSON, PREFIX, ServingCutwatch, ask, free_port
 
@@ -130,7 +131,8 @@ def test_history_and_tuning_come_from_the_windows(daemon):
     execute(daemon, "INSERT INTO windows VALUES (?, ?, ?, 60, 0, 60, ?, ?, ?, '', 0, 0, 0)",
             [(PREFIX, START + 20 * n * SECOND, START + 20 * (n + 1) * SECOND,
               *((12, 14, 31) if n == 2000 else (0, 0, 0))) for n in range(4320)])
-    points = daemon.ask(f"/api/history?prefix={PREFIX}&span=1d&to=2023-11-15T22:13:20Z").json()["points"]
+    history = daemon.ask(f"/api/history?prefix={PREFIX}&span=1d&to=2023-11-15T22:13:20Z")
+    points = history.json()["points"]
     assert 300 < len(points) <= 1200
     assert [(point["lower"], point["upper"], point["unreachable"])
             for point in points if point["upper"]] == [(12, 14, 31)]
@@ -157,7 +159,7 @@ def test_the_address_and_the_token_follow_reloads(binary):
         (daemon.folder / "token").write_text(f"{TOKEN}\r\n", encoding="utf-16")
         (daemon.folder / "token").chmod(0o644)
         port = free_port()
-        daemon.config["http"] = {"listen": f"localhost:{port}", "token_file": "token"}
+        daemon.config["http"] = {"listen": f"localhost:{port}", "token": {"file": "token"}}
         daemon.reload()
         assert not is_listening(daemon.port)
         assert ask(port, "/").status == 200
@@ -184,6 +186,18 @@ def test_the_address_and_the_token_follow_reloads(binary):
         assert not is_listening(port)
 
 
+@needs_root
+def test_a_token_that_cannot_be_read_keeps_the_door_shut(binary):
+    with ServingCutwatch(binary, token=TOKEN) as daemon:
+        (daemon.folder / "token").write_text(TOKEN[::-1])
+        (daemon.folder / "token").chmod(0o600)
+        daemon.config["http"]["token"] = {"file": "token"}
+        daemon.reload()
+        daemon.notice("may not read")
+        assert daemon.ask("/metrics").status == 401
+        assert daemon.ask("/metrics", headers=BEARER).status == 200
+
+
 def test_a_taken_default_port_is_only_a_warning(binary):
     """In a network namespace of its own, since the port is a fixed one."""
     with closing(Sandbox(1)) as sandbox:
@@ -205,7 +219,7 @@ def test_a_taken_default_port_is_only_a_warning(binary):
     ("{listen: '0.0.0.0:9180'}", "needs a token"), ("{listen: '[::]:9180'}", "needs a token"),
     ("{listen: 127.0.0.1}", "address and port"), ("{listen: '::1'}", "address and port"),
     ("{listen: '127.0.0.1:80x'}", "address and port"), ("{token: hunter2}", "16 to 512"),
-    ("{token_file: absent}", "absent"), ("{hosts: ['a.example:80']}", "without a port"),
+    ("{token: {file: absent}}", "absent"), ("{hosts: ['a.example:80']}", "without a port"),
 ])
 def test_a_wrong_setting_names_its_line(cutwatch, tmp_path, http, complaint):
     (tmp_path / "cutwatch.yaml").write_text(

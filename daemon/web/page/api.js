@@ -16,8 +16,11 @@ export const setToken = (token) => sessionStorage.setItem("token", token.replace
 async function request(path, patience, options = {}) {
   const headers = { ...options.headers };
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem("token")}`;
-  const response = await fetch(`api/${path}`,
-    { ...options, headers, signal: AbortSignal.timeout(patience) });
+  const response = await fetch(`api/${path}`, {
+    ...options,
+    headers,
+    signal: AbortSignal.timeout(patience),
+  });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
   throw new Refusal(response.status, body.error ?? response.statusText);

@@ -43,15 +43,33 @@ export function frame(across, up) {
   const [top, bottom] = [MARGIN.top, HEIGHT - MARGIN.bottom];
   const x = (value) => Math.round(10 * (left + across.share(value) * (right - left))) / 10;
   const y = (value) => Math.round(10 * (bottom - up.share(value) * (bottom - top))) / 10;
-  const axes = () => svg("g", { class: "axes" },
-    up.ticks.map(([value, text]) => [
-      svg("line", { x1: left, x2: right, y1: y(value), y2: y(value) }),
-      svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, text)]),
-    across.ticks.map(([value, text]) => svg("text",
-      { x: x(value), y: HEIGHT - 6, "text-anchor": x(value) > right - 16 ? "end" : "middle" }, text)));
-  const draw = (title, attributes, ...marks) => html("figure", {},
-    html("figcaption", {}, title),
-    svg("svg", { width, height: HEIGHT, role: "img", "aria-label": title, ...attributes },
-      axes(), marks));
+  const axes = () =>
+    svg(
+      "g",
+      { class: "axes" },
+      up.ticks.map(([value, text]) => [
+        svg("line", { x1: left, x2: right, y1: y(value), y2: y(value) }),
+        svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, text),
+      ]),
+      across.ticks.map(([value, text]) =>
+        svg(
+          "text",
+          { x: x(value), y: HEIGHT - 6, "text-anchor": x(value) > right - 16 ? "end" : "middle" },
+          text,
+        ),
+      ),
+    );
+  const draw = (title, attributes, ...marks) =>
+    html(
+      "figure",
+      {},
+      html("figcaption", {}, title),
+      svg(
+        "svg",
+        { width, height: HEIGHT, role: "img", "aria-label": title, ...attributes },
+        axes(),
+        marks,
+      ),
+    );
   return { x, y, left, right, top, bottom, draw };
 }

@@ -1,7 +1,14 @@
 // Builds elements, and brings the page up to date in place. Text never passes through HTML.
 
-const HANDLERS = ["onclick", "oninput", "onkeydown", "onsubmit", "onpointermove", "onpointerleave",
-  "onblur"];
+const HANDLERS = [
+  "onclick",
+  "oninput",
+  "onkeydown",
+  "onsubmit",
+  "onpointermove",
+  "onpointerleave",
+  "onblur",
+];
 
 const isShown = (child) => child !== undefined && child !== null && child !== false;
 
@@ -45,8 +52,12 @@ export function patch(parent, children) {
 }
 
 export const card = (title, tools, ...body) =>
-  html("section", { class: "card" },
-    html("div", { class: "card-head" }, html("h2", {}, title), tools), body);
+  html(
+    "section",
+    { class: "card" },
+    html("div", { class: "card-head" }, html("h2", {}, title), tools),
+    body,
+  );
 
 export const badge = (tone, text) => html("span", { class: `badge ${tone}` }, text);
 
@@ -59,20 +70,51 @@ export const buttonGroup = (label, buttons) =>
   html("div", { class: "group", role: "group", "aria-label": label }, buttons);
 
 export const facts = (pairs) =>
-  html("dl", {}, pairs.filter(([, value]) => value)
-    .map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  html(
+    "dl",
+    {},
+    pairs
+      .filter(([, value]) => value)
+      .map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 
 // Each column is [heading, cell(row), class]. The class "minor" hides it on a phone.
 export const table = (columns, rows) =>
-  html("div", { class: "scroll" }, html("table", {},
-    html("thead", {}, html("tr", {},
-      columns.map(([name, , style]) => html("th", { scope: "col", class: style }, name)))),
-    html("tbody", {}, rows.map((row) => html("tr", {},
-      columns.map(([, cell, style]) => html("td", { class: style }, cell(row))))))));
+  html(
+    "div",
+    { class: "scroll" },
+    html(
+      "table",
+      {},
+      html(
+        "thead",
+        {},
+        html(
+          "tr",
+          {},
+          columns.map(([name, , style]) => html("th", { scope: "col", class: style }, name)),
+        ),
+      ),
+      html(
+        "tbody",
+        {},
+        rows.map((row) =>
+          html(
+            "tr",
+            {},
+            columns.map(([, cell, style]) => html("td", { class: style }, cell(row))),
+          ),
+        ),
+      ),
+    ),
+  );
 
 export const legend = (entries) =>
-  html("p", { class: "legend" }, entries.map(([style, text]) =>
-    html("span", {}, html("i", { class: style }), text)));
+  html(
+    "p",
+    { class: "legend" },
+    entries.map(([style, text]) => html("span", {}, html("i", { class: style }), text)),
+  );
 
 // The room inside a card that spans the page.
 export function cardWidth() {

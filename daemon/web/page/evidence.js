@@ -8,37 +8,56 @@ const tile = (figure, caption) =>
 
 export function figures(incident, { time, threshold }) {
   const { cuts, unreachable, watched, diversion, hijacker, route, control } = incident;
-  return html("div", { class: "tiles" },
+  return html(
+    "div",
+    { class: "tiles" },
     tile(between(incident.began, incident.ended ?? time), `from ${moment(incident.began)}`),
     cuts && tile(bounds(cuts), `cuts at the peak; the threshold is ${threshold}`),
-    cuts && tile(percent(unreachable, watched),
-      `${number(unreachable)} of ${number(watched)} transit ASes silent`),
+    cuts &&
+      tile(
+        percent(unreachable, watched),
+        `${number(unreachable)} of ${number(watched)} transit ASes silent`,
+      ),
     diversion && tile(number(diversion.moved), `of ${number(diversion.watched)} ASes diverted`),
-    hijacker ? tile(`AS${hijacker}`, `announces ${route}`)
-      : control && tile(number(control.unreachable), "of them answer the control prefix"));
+    hijacker
+      ? tile(`AS${hijacker}`, `announces ${route}`)
+      : control && tile(number(control.unreachable), "of them answer the control prefix"),
+  );
 }
 
-const witnesses = ({ peers, peer_ases: ases = 0, own_router: own }) => peers &&
+const witnesses = ({ peers, peer_ases: ases = 0, own_router: own }) =>
+  peers &&
   `${count(peers, "peer")} in ${count(ases, "AS", "ASes")}${own ? ", and your own router" : ""}`;
 
 export function evidenceCard(incident, { mitigations = [] }) {
   const { control, diversion, reasons, route, path } = incident;
   const mitigation = mitigations.find((each) => each.incident === incident.id);
-  return card("Evidence", null, facts([
-    ["Why", incident.why],
-    ["What else it could be", incident.otherwise],
-    ["Control prefix", control && `${count(control.unreachable, "silent AS", "silent ASes")}, ` +
-      `behind ${bounds(control.cuts)} cuts, still answer ${control.prefix}`],
-    ["Longer way", diversion &&
-      `typically ${count(diversion.added_hops, "hop")} and ${diversion.added_ms} ms more`],
-    ["Route", route && `${route} (${incident.class}, type ${incident.type})`],
-    ["AS path", path?.join(" ")],
-    ["Seen by", witnesses(incident)],
-    ["RPKI", incident.rpki],
-    ["Registries say", reasons?.map((reason) => html("p", {}, reason))],
-    ["Traffic", incident.traffic],
-    ["Mitigation", mitigation && `${mitigation.state}${mitigation.dry_run ? " (dry run)" : ""}`],
-  ]));
+  return card(
+    "Evidence",
+    null,
+    facts([
+      ["Why", incident.why],
+      ["What else it could be", incident.otherwise],
+      [
+        "Control prefix",
+        control &&
+          `${count(control.unreachable, "silent AS", "silent ASes")}, ` +
+            `behind ${bounds(control.cuts)} cuts, still answer ${control.prefix}`,
+      ],
+      [
+        "Longer way",
+        diversion &&
+          `typically ${count(diversion.added_hops, "hop")} and ${diversion.added_ms} ms more`,
+      ],
+      ["Route", route && `${route} (${incident.class}, type ${incident.type})`],
+      ["AS path", path?.join(" ")],
+      ["Seen by", witnesses(incident)],
+      ["RPKI", incident.rpki],
+      ["Registries say", reasons?.map((reason) => html("p", {}, reason))],
+      ["Traffic", incident.traffic],
+      ["Mitigation", mitigation && `${mitigation.state}${mitigation.dry_run ? " (dry run)" : ""}`],
+    ]),
+  );
 }
 
 const LABELS = { true: "Labelled real", false: "Labelled a false alarm", none: "Label removed" };
@@ -46,16 +65,29 @@ const LABELS = { true: "Labelled real", false: "Labelled a false alarm", none: "
 function stepName({ event, kind, state, text }) {
   if (event === "state") return state === "resolved" ? "Resolved" : `${capital(state)}: ${kind}`;
   if (event === "label") return LABELS[text];
-  return { page: "Due to be paged", evidence: "More evidence", acknowledged: "Acknowledged" }[event];
+  return { page: "Due to be paged", evidence: "More evidence", acknowledged: "Acknowledged" }[
+    event
+  ];
 }
 
 export function timelineCard({ timeline, began }) {
-  const drawStep = (step) => html("li", { class: step.event === "state" && step.state },
-    html("time", { datetime: step.time },
-      day(step.time) === day(began) ? clock(step.time) : moment(step.time)),
-    html("b", {}, stepName(step)),
-    ["state", "evidence"].includes(step.event) && step.state !== "resolved" &&
-      html("p", {}, step.text));
-  return card("Timeline", html("span", { class: "note" }, "UTC"),
-    html("ol", { class: "timeline", tabindex: 0 }, timeline.map(drawStep)));
+  const drawStep = (step) =>
+    html(
+      "li",
+      { class: step.event === "state" && step.state },
+      html(
+        "time",
+        { datetime: step.time },
+        day(step.time) === day(began) ? clock(step.time) : moment(step.time),
+      ),
+      html("b", {}, stepName(step)),
+      ["state", "evidence"].includes(step.event) &&
+        step.state !== "resolved" &&
+        html("p", {}, step.text),
+    );
+  return card(
+    "Timeline",
+    html("span", { class: "note" }, "UTC"),
+    html("div", { class: "timeline", tabindex: 0 }, html("ol", {}, timeline.map(drawStep))),
+  );
 }

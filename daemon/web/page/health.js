@@ -10,99 +10,189 @@ const checked = (name, { healthy, why }, ...details) =>
 
 function coverageItem({ family, transit, targets, paths, building }) {
   const share = transit > 0 ? percent(targets, transit) : "none";
-  return item(`IPv${family} coverage`, building ? "idle" : "good", building ? "surveying" : share,
+  return item(
+    `IPv${family} coverage`,
+    building ? "idle" : "good",
+    building ? "surveying" : share,
     `${number(targets)} of ${number(transit)} transit ASes have a live IP, ${number(paths)} a path`,
-    building && `Surveyed ${number(building.done)} of ${number(building.of)}`);
+    building && `Surveyed ${number(building.done)} of ${number(building.of)}`,
+  );
 }
 
 function probing({ coverage = [], probes, data, time }) {
   if (!probes) return [];
   return [
     ...coverage.map(coverageItem),
-    item("Probes", "idle", `${number(probes.rate)} a second`,
+    item(
+      "Probes",
+      "idle",
+      `${number(probes.rate)} a second`,
       `${number(probes.sent)} sent, ${number(probes.replies)} answered`,
       probes.send_failures > 0 && `${number(probes.send_failures)} could not be sent`,
-      probes.capture_drops > 0 && `${number(probes.capture_drops)} dropped by the capture`),
-    data && checked("Routing data", data,
-      data.loaded ? `Loaded ${between(data.loaded, time)} ago` : "Not loaded yet"),
+      probes.capture_drops > 0 && `${number(probes.capture_drops)} dropped by the capture`,
+    ),
+    data &&
+      checked(
+        "Routing data",
+        data,
+        data.loaded ? `Loaded ${between(data.loaded, time)} ago` : "Not loaded yet",
+      ),
   ];
 }
 
 function feeds({ feeds: all = [], new_links: links, time }) {
   return [
-    ...all.map((feed) => checked(feed.name, feed,
-      `${count(feed.messages, "message")}, ${count(feed.routes, "route")}, ` +
-        `${number(feed.skipped)} skipped, ${count(feed.disconnects, "disconnect")}`,
-      feed.last_message && `Last heard ${between(feed.last_message, time)} ago`)),
-    links && item("New AS links", links.armed ? "good" : "idle", links.armed ? "armed" : "not armed",
-      links.why, `${count(links.links, "link")} known`),
+    ...all.map((feed) =>
+      checked(
+        feed.name,
+        feed,
+        `${count(feed.messages, "message")}, ${count(feed.routes, "route")}, ` +
+          `${number(feed.skipped)} skipped, ${count(feed.disconnects, "disconnect")}`,
+        feed.last_message && `Last heard ${between(feed.last_message, time)} ago`,
+      ),
+    ),
+    links &&
+      item(
+        "New AS links",
+        links.armed ? "good" : "idle",
+        links.armed ? "armed" : "not armed",
+        links.why,
+        `${count(links.links, "link")} known`,
+      ),
   ];
 }
 
-const mitigations = ({ mitigations: all = [] }) => all.map((each) =>
-  item(html("a", { href: `#/incidents/${each.incident}` }, each.prefix), "idle",
-    each.dry_run ? `${each.state} (dry run)` : each.state,
-    [each.routes].flat().join(", "), each.why, each.since && `Since ${moment(each.since)}`));
+const mitigations = ({ mitigations: all = [] }) =>
+  all.map((each) =>
+    item(
+      html("a", { href: `#/incidents/${each.incident}` }, each.prefix),
+      "idle",
+      each.dry_run ? `${each.state} (dry run)` : each.state,
+      [...each.routes, ...each.hooked].join(", "),
+      each.why,
+      each.since && `Since ${moment(each.since)}`,
+    ),
+  );
 
 function roaItems(roas) {
   const warned = roas.filter((roa) => roa.warning);
   const valid = roas.filter((roa) => roa.state === "valid");
   return [
-    roas.length > 0 && item("ROAs", "idle", `${number(valid.length)} of ${number(roas.length)} valid`),
+    roas.length > 0 &&
+      item("ROAs", "idle", `${number(valid.length)} of ${number(roas.length)} valid`),
     ...warned.map((roa) =>
-      item(`ROA of ${roa.prefix}`, roa.state === "invalid" ? "warn" : "idle", roa.state, roa.warning)),
+      item(
+        `ROA of ${roa.prefix}`,
+        roa.state === "invalid" ? "warn" : "idle",
+        roa.state,
+        roa.warning,
+      ),
+    ),
   ];
 }
 
 const registry = ({ registry: { sources = [], roas = [], tls } = {} }) => [
-  ...sources.map((source) => checked(source.name, source,
-    count(source.entries, "entry", "entries") +
-      (source.age_seconds >= 0 ? `, ${duration(source.age_seconds)} old` : ""))),
+  ...sources.map((source) =>
+    checked(
+      source.name,
+      source,
+      count(source.entries, "entry", "entries") +
+        (source.age_seconds >= 0 ? `, ${duration(source.age_seconds)} old` : ""),
+    ),
+  ),
   ...roaItems(roas),
-  tls?.hosts > 0 && item("TLS keys", tls.trusted === tls.hosts ? "good" : "idle",
-    `${number(tls.trusted)} of ${number(tls.hosts)} known`,
-    ...tls.untrusted.map(({ address, port, why }) => `${address} port ${port}: ${why}`)),
+  tls?.hosts > 0 &&
+    item(
+      "TLS keys",
+      tls.trusted === tls.hosts ? "good" : "idle",
+      `${number(tls.trusted)} of ${number(tls.hosts)} known`,
+      ...tls.untrusted.map(({ address, port, why }) => `${address} port ${port}: ${why}`),
+    ),
 ];
 
 const PEER_TONES = { calm: "good", learning: "idle", checking: "idle" };
 
-const peers = ({ peers: all = [] }) => all.map((peer) =>
-  item(peer.name, PEER_TONES[peer.state] ?? "warn", peer.state,
-    `${peer.address}, ${peer.authenticated ? "authenticated" : "not authenticated"}`,
-    [peer.rtt_ms && `${peer.rtt_ms} ms`, peer.usual_rtt_ms && `usually ${peer.usual_rtt_ms} ms`,
-      peer.hops && count(peer.hops, "hop")].filter(Boolean).join(", ")));
+const peers = ({ peers: all = [] }) =>
+  all.map((peer) =>
+    item(
+      peer.name,
+      PEER_TONES[peer.state] ?? "warn",
+      peer.state,
+      `${peer.address}, ${peer.authenticated ? "authenticated" : "not authenticated"}`,
+      [
+        peer.rtt_ms && `${peer.rtt_ms} ms`,
+        peer.usual_rtt_ms && `usually ${peer.usual_rtt_ms} ms`,
+        peer.hops && count(peer.hops, "hop"),
+      ]
+        .filter(Boolean)
+        .join(", "),
+    ),
+  );
 
 const alerts = ({ alerts: { channels = [], muted = [], heartbeat } = {} }) => [
-  ...channels.map((channel) => checked(channel.name, channel,
-    `${channel.kind}: ${number(channel.delivered)} delivered, ${number(channel.queued)} queued, ` +
-      `${number(channel.failed)} failed`)),
-  ...muted.map(({ prefix = "all prefixes", kinds, until }) => item(`Alerts for ${prefix}`, "warn",
-    "muted", kinds?.join(", "), `Until ${moment(until)}`)),
-  heartbeat && checked("Heartbeat", heartbeat, heartbeat.last && `Last sent ${moment(heartbeat.last)}`),
+  ...channels.map((channel) =>
+    checked(
+      channel.name,
+      channel,
+      `${channel.kind}: ${number(channel.delivered)} delivered, ${number(channel.queued)} queued, ` +
+        `${number(channel.failed)} failed`,
+    ),
+  ),
+  ...muted.map(({ prefix = "all prefixes", kinds, until }) =>
+    item(`Alerts for ${prefix}`, "warn", "muted", kinds?.join(", "), `Until ${moment(until)}`),
+  ),
+  heartbeat &&
+    checked("Heartbeat", heartbeat, heartbeat.last && `Last sent ${moment(heartbeat.last)}`),
 ];
 
-const PARTS = [["Probing", probing], ["BGP feeds", feeds], ["Mitigation", mitigations],
-  ["Alerts", alerts], ["Registries", registry], ["Peers", peers]];
+const PARTS = [
+  ["Probing", probing],
+  ["BGP feeds", feeds],
+  ["Mitigation", mitigations],
+  ["Alerts", alerts],
+  ["Registries", registry],
+  ["Peers", peers],
+];
 const MOST_ITEMS = 8;
 
 const isWeak = ({ tone }) => tone === "warn";
 
 const drawItem = ({ name, tone, state, details }) =>
-  html("li", {}, html("div", {}, html("b", {}, name), badge(tone, state)),
-    details.filter(Boolean).map((text) => html("p", {}, text)));
+  html(
+    "li",
+    {},
+    html("div", {}, html("b", {}, name), badge(tone, state)),
+    details.filter(Boolean).map((text) => html("p", {}, text)),
+  );
 
-export const healthCards = (status) => PARTS.map(([title, itemsOf]) => {
-  const items = itemsOf(status).filter(Boolean).sort((a, b) => isWeak(b) - isWeak(a));
-  return items.length > 0 && card(title, null, html("ul",
-    { class: "items", tabindex: items.length > MOST_ITEMS && 0 }, items.map(drawItem)));
-});
+export const healthCards = (status) =>
+  PARTS.map(([title, itemsOf]) => {
+    const items = itemsOf(status)
+      .filter(Boolean)
+      .sort((a, b) => isWeak(b) - isWeak(a));
+    return (
+      items.length > 0 &&
+      card(
+        title,
+        null,
+        html(
+          "ul",
+          { class: "items", tabindex: items.length > MOST_ITEMS && 0 },
+          items.map(drawItem),
+        ),
+      )
+    );
+  });
 
 // Sentences about what is wrong without being an incident.
 export function weaknesses(status) {
-  const weak = PARTS.flatMap(([, itemsOf]) => itemsOf(status)).filter(Boolean).filter(isWeak);
+  const weak = PARTS.flatMap(([, itemsOf]) => itemsOf(status))
+    .filter(Boolean)
+    .filter(isWeak);
   const unwatched = status.prefixes.filter(({ state }) => state === "unwatched").length;
   return [
-    unwatched > 0 && `Nothing watches ${count(unwatched, "prefix", "prefixes")}: add a source or a feed.`,
+    unwatched > 0 &&
+      `Nothing watches ${count(unwatched, "prefix", "prefixes")}: add a source or a feed.`,
     ...weak.slice(0, MOST_ITEMS).map(({ name, state }) => `${name}: ${state}.`),
   ].filter(Boolean);
 }

@@ -26,8 +26,12 @@ function byCut(silent) {
 
 function someAses(asns) {
   const rest = asns.length - PAGE_ROWS;
-  return asns.slice(0, PAGE_ROWS).map((asn) => `AS${asn}`).join(" ") +
-    (rest > 0 ? ` and ${number(rest)} more` : "");
+  return (
+    asns
+      .slice(0, PAGE_ROWS)
+      .map((asn) => `AS${asn}`)
+      .join(" ") + (rest > 0 ? ` and ${number(rest)} more` : "")
+  );
 }
 
 const CUT_COLUMNS = [
@@ -49,36 +53,55 @@ export function incidentView(host, id) {
   let changes = 0;
 
   const attempt = (action) => async () => {
-    failure = await action().then(() => null, (error) => `That failed: ${error.message}`);
+    failure = await action().then(
+      () => null,
+      (error) => `That failed: ${error.message}`,
+    );
     host.redraw();
   };
 
-  const change = (what, body) => attempt(async () => {
-    incident = await post(`incidents/${id}/${what}`, body);
-    changes++;
-  });
+  const change = (what, body) =>
+    attempt(async () => {
+      incident = await post(`incidents/${id}/${what}`, body);
+      changes++;
+    });
 
   function actions() {
     const { acknowledged, label } = incident;
     const labelButton = (text, value) =>
       button(text, change("label", { label: label === value ? null : value }), label === value);
-    return html("div", { class: "tools" },
-      button(acknowledged ? `Acknowledged ${clock(acknowledged)}` : "Acknowledge",
-        change("acknowledge"), Boolean(acknowledged)),
-      buttonGroup("Label", [labelButton("Real", true), labelButton("False alarm", false)]));
+    return html(
+      "div",
+      { class: "tools" },
+      button(
+        acknowledged ? `Acknowledged ${clock(acknowledged)}` : "Acknowledge",
+        change("acknowledge"),
+        Boolean(acknowledged),
+      ),
+      buttonGroup("Label", [labelButton("Real", true), labelButton("False alarm", false)]),
+    );
   }
 
   function asesCard() {
     const { silent = [], diverted = [] } = incident;
     const cuts = byCut(silent);
     const save = attempt(() => download(`incidents/${id}/ases.csv`, `incident-${id}-ases.csv`));
-    return silent.length + diverted.length > 0 &&
-      card(count(silent.length + diverted.length, "affected AS", "affected ASes"),
+    return (
+      silent.length + diverted.length > 0 &&
+      card(
+        count(silent.length + diverted.length, "affected AS", "affected ASes"),
         button("Download CSV", save),
         cuts.length > 0 && table(CUT_COLUMNS, cuts.slice(0, rows)),
         diverted.length > 0 && table(DIVERTED_COLUMNS, diverted.slice(0, rows)),
         Math.max(cuts.length, diverted.length) > rows &&
-          note(button("Show more", () => { rows *= 4; host.redraw(); })));
+          note(
+            button("Show more", () => {
+              rows *= 4;
+              host.redraw();
+            }),
+          ),
+      )
+    );
   }
 
   return {
@@ -88,19 +111,28 @@ export function incidentView(host, id) {
       // An answer that a change has overtaken would undo it on the screen.
       if (changes === before) incident = fresh;
       if (fresh.cuts) history = await loadHistory(fresh, time);
-      if (fresh.silent) paths ??= await get("paths", { family: fresh.prefix.includes(":") ? 6 : 4 });
+      if (fresh.silent)
+        paths ??= await get("paths", { family: fresh.prefix.includes(":") ? 6 : 4 });
     },
-    draw: (status) => incident && [
-      html("div", { class: `banner split ${incidentTone(incident)}` },
-        html("div", {}, html("h1", {}, incidentTitle(incident)),
-          html("p", {}, `Incident ${id}`, incident.accepted && ", accepted as normal")),
-        actions()),
-      html("p", { class: "fault", role: "alert" }, failure),
-      figures(incident, status),
-      html("div", { class: "grid" }, evidenceCard(incident, status), timelineCard(incident)),
-      html("div", { class: "stack" }, paths && vpath(paths, incident.silent)),
-      html("div", { class: "stack" }, history && card("Over time", null, charts(history))),
-      asesCard(),
-    ],
+    draw: (status) =>
+      incident && [
+        html(
+          "div",
+          { class: `banner split ${incidentTone(incident)}` },
+          html(
+            "div",
+            {},
+            html("h1", {}, incidentTitle(incident)),
+            html("p", {}, `Incident ${id}`, incident.accepted && ", accepted as normal"),
+          ),
+          actions(),
+        ),
+        html("p", { class: "fault", role: "alert" }, failure),
+        figures(incident, status),
+        html("div", { class: "grid" }, evidenceCard(incident, status), timelineCard(incident)),
+        html("div", { class: "stack" }, paths && vpath(paths, incident.silent)),
+        html("div", { class: "stack" }, history && card("Over time", null, charts(history))),
+        asesCard(),
+      ],
   };
 }

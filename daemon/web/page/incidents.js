@@ -13,7 +13,11 @@ function verdict({ label, acknowledged, accepted }) {
 }
 
 const columns = (now) => [
-  ["Incident", ({ id, kind }) => html("a", { href: `#/incidents/${id}` }, `${id}: ${kind}`), "whole"],
+  [
+    "Incident",
+    ({ id, kind }) => html("a", { href: `#/incidents/${id}` }, `${id}: ${kind}`),
+    "whole",
+  ],
   ["State", (incident) => badge(incidentTone(incident), incident.state)],
   ["Of", ({ prefix, subject }) => prefix ?? subject],
   ["Began", ({ began }) => moment(began), "minor whole"],
@@ -28,14 +32,23 @@ export function incidentsView() {
 
   return {
     async load() {
-      const [open, newest] = await Promise.all(
-        [get("incidents", { state: "open" }), get("incidents", { limit: NEWEST })]);
+      const [open, newest] = await Promise.all([
+        get("incidents", { state: "open" }),
+        get("incidents", { limit: NEWEST }),
+      ]);
       const isOpen = new Set(open.map(({ id }) => id));
       isCut = newest.length === NEWEST;
       incidents = [...open.reverse(), ...newest.reverse().filter(({ id }) => !isOpen.has(id))];
     },
-    draw: ({ time }) => incidents && card("Incidents", null,
-      incidents.length > 0 ? table(columns(time), incidents) : note("There has been no incident."),
-      isCut && note(`The open ones and the newest ${NEWEST}. "cutwatch incidents" lists all.`)),
+    draw: ({ time }) =>
+      incidents &&
+      card(
+        "Incidents",
+        null,
+        incidents.length > 0
+          ? table(columns(time), incidents)
+          : note("There has been no incident."),
+        isCut && note(`The open ones and the newest ${NEWEST}. "cutwatch incidents" lists all.`),
+      ),
   };
 }

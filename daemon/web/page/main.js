@@ -12,7 +12,11 @@ import { between, incidentTitle, moment, rankOf } from "./words.js";
 
 const POLL_MS = 2000;
 const UNAUTHORIZED = 401;
-const TABS = [["#/", "Overview"], ["#/incidents", "Incidents"], ["#/tuning", "Tuning"]];
+const TABS = [
+  ["#/", "Overview"],
+  ["#/incidents", "Incidents"],
+  ["#/tuning", "Tuning"],
+];
 const main = document.querySelector("main");
 
 let page; // the view, its tab, and how its latest load went
@@ -34,13 +38,26 @@ function choosePage() {
 function drawHeader() {
   const open = status?.incidents.length;
   const link = ([href, name]) =>
-    html("a", { href, "aria-current": href === page.tab && "page" }, name,
-      name === "Incidents" && open > 0 && html("span", { class: "count" }, open));
+    html(
+      "a",
+      { href, "aria-current": href === page.tab && "page" },
+      name,
+      name === "Incidents" && open > 0 && html("span", { class: "count" }, open),
+    );
   patch(document.querySelector("header"), [
-    html("a", { class: "brand", href: "#/" }, html("img", { src: "icon.svg", alt: "" }), "cutwatch"),
+    html(
+      "a",
+      { class: "brand", href: "#/" },
+      html("img", { src: "icon.svg", alt: "" }),
+      "cutwatch",
+    ),
     html("nav", {}, TABS.map(link)),
-    html("span", { class: `pulse ${lost ? "bad" : "good"}` },
-      status && `AS${status.asn} · `, lost ? "no contact" : "live"),
+    html(
+      "span",
+      { class: `pulse ${lost ? "bad" : "good"}` },
+      status && `AS${status.asn} · `,
+      lost ? "no contact" : "live",
+    ),
   ]);
 }
 
@@ -50,16 +67,22 @@ function tokenForm() {
     setToken(event.target.elements.token.value);
     refresh();
   };
-  return card("This daemon asks for its token", null,
-    html("form", { onsubmit },
+  return card(
+    "This daemon asks for its token",
+    null,
+    html(
+      "form",
+      { onsubmit },
       html("input", { name: "token", type: "password", "aria-label": "Token", required: "" }),
-      html("button", {}, "Sign in")),
-    note(hasToken() ? "That token was refused." : "It is set by http.token or http.token_file."));
+      html("button", {}, "Sign in"),
+    ),
+    note(hasToken() ? "That token was refused." : "It is set by http.token in the config."),
+  );
 }
 
 function title() {
   if (lost) return "NO CONTACT · cutwatch";
-  const [gravest] = [...status?.incidents ?? []].sort((a, b) => rankOf(a.kind) - rankOf(b.kind));
+  const [gravest] = [...(status?.incidents ?? [])].sort((a, b) => rankOf(a.kind) - rankOf(b.kind));
   return gravest ? `${incidentTitle(gravest)} · cutwatch` : "cutwatch";
 }
 
@@ -67,11 +90,20 @@ function draw() {
   document.title = title();
   document.body.classList.toggle("stale", lost);
   drawHeader();
-  patch(document.querySelector("#lost"), lost ? [
-    html("strong", {}, "No contact with the daemon. Your prefixes may be unwatched."),
-    html("span", {}, ` What you see is from ${moment(heard)}. `),
-    html("span", { "aria-hidden": "true" }, `Trying again for ${between(heard, Date.now())}.`),
-  ] : []);
+  patch(
+    document.querySelector("#lost"),
+    lost
+      ? [
+          html("strong", {}, "No contact with the daemon. Your prefixes may be unwatched."),
+          html("span", {}, ` What you see is from ${moment(heard)}. `),
+          html(
+            "span",
+            { "aria-hidden": "true" },
+            `Trying again for ${between(heard, Date.now())}.`,
+          ),
+        ]
+      : [],
+  );
   if (locked) patch(main, [tokenForm()]);
   else if (status) {
     patch(main, [html("p", { class: "fault", role: "alert" }, page.fault), page.view.draw(status)]);

@@ -4,8 +4,16 @@ import { badge, button, buttonGroup, card, html, note, table } from "./dom.js";
 import { healthCards, weaknesses } from "./health.js";
 import { historyCharts } from "./history.js";
 import { get } from "./api.js";
-import { between, bounds, count, incidentTitle, incidentTone, number, rankOf, toneOf }
-  from "./words.js";
+import {
+  between,
+  bounds,
+  count,
+  incidentTitle,
+  incidentTone,
+  number,
+  rankOf,
+  toneOf,
+} from "./words.js";
 
 const SPANS = ["5m", "1h", "24h", "7d", "30d"];
 const PAGE_ROWS = 12;
@@ -15,25 +23,38 @@ const banner = (tone, heading, ...text) =>
   html("div", { class: `banner ${tone}` }, html("h1", {}, heading), html("p", {}, text));
 
 function incidentBanner(incident, now) {
-  return html("a", { class: `banner ${incidentTone(incident)}`, href: `#/incidents/${incident.id}` },
+  return html(
+    "a",
+    { class: `banner ${incidentTone(incident)}`, href: `#/incidents/${incident.id}` },
     html("h1", {}, incidentTitle(incident)),
     html("p", {}, incident.why),
-    html("p", { class: "more" },
-      `Incident ${incident.id}, open for ${between(incident.began, now)} →`));
+    html(
+      "p",
+      { class: "more" },
+      `Incident ${incident.id}, open for ${between(incident.began, now)} →`,
+    ),
+  );
 }
 
 function headline(status) {
   const open = [...status.incidents].sort((a, b) => rankOf(a.kind) - rankOf(b.kind));
   if (open.length > 0) {
-    return [open.slice(0, MOST_BANNERS).map((incident) => incidentBanner(incident, status.time)),
+    return [
+      open.slice(0, MOST_BANNERS).map((incident) => incidentBanner(incident, status.time)),
       open.length > MOST_BANNERS &&
-        note(html("a", { href: "#/incidents" }, `All ${number(open.length)} open incidents`))];
+        note(html("a", { href: "#/incidents" }, `All ${number(open.length)} open incidents`)),
+    ];
   }
   if (!status.ready) return banner("idle", "Starting", "Detection is not armed yet.");
   const weak = weaknesses(status);
-  if (weak.length > 0) return banner("warn", "No incident, but something needs care", weak.join(" "));
-  return banner("good", "All is well", `${count(status.prefixes.length, "prefix", "prefixes")} ` +
-    `watched. cutwatch has run for ${between(status.started, status.time)}.`);
+  if (weak.length > 0)
+    return banner("warn", "No incident, but something needs care", weak.join(" "));
+  return banner(
+    "good",
+    "All is well",
+    `${count(status.prefixes.length, "prefix", "prefixes")} ` +
+      `watched. cutwatch has run for ${between(status.started, status.time)}.`,
+  );
 }
 
 function tally(prefixes) {
@@ -42,8 +63,10 @@ function tally(prefixes) {
   return [...states].map(([state, total]) => badge(toneOf(state), `${number(total)} ${state}`));
 }
 
-const gravestFirst = (prefixes) => [...prefixes].sort((a, b) =>
-  rankOf(a.state) - rankOf(b.state) || (b.unreachable ?? -1) - (a.unreachable ?? -1));
+const gravestFirst = (prefixes) =>
+  [...prefixes].sort(
+    (a, b) => rankOf(a.state) - rankOf(b.state) || (b.unreachable ?? -1) - (a.unreachable ?? -1),
+  );
 
 export function overviewView(host) {
   const charts = historyCharts(host.redraw);
@@ -58,42 +81,80 @@ export function overviewView(host) {
 
   function prefixCell({ prefix, source }) {
     if (!source) return prefix;
-    return button(prefix, () => { chosen = prefix; host.reload(); }, prefix === history?.prefix);
+    return button(
+      prefix,
+      () => {
+        chosen = prefix;
+        host.reload();
+      },
+      prefix === history?.prefix,
+    );
   }
 
   function prefixCard(status) {
     const sorted = gravestFirst(status.prefixes);
     const found = sorted.filter(({ prefix, state }) => `${prefix} ${state}`.includes(search));
-    const oninput = (event) => { search = event.target.value.trim().toLowerCase(); host.redraw(); };
-    const tools = html("div", { class: "tools" },
-      sorted.length > PAGE_ROWS && html("input",
-        { type: "search", placeholder: "Find a prefix", "aria-label": "Find a prefix", oninput }),
-      tally(sorted));
-    return card("Prefixes", tools,
-      table([
-        ["Prefix", prefixCell, "prefix"],
-        ["State", ({ state }) => badge(toneOf(state), state)],
-        ["Cuts", ({ cuts }) => cuts ? bounds(cuts) : "–", "figure"],
-        ["Silent", ({ unreachable }) => number(unreachable), "figure minor"],
-        ["Watched ASes", ({ watched }) => number(watched), "figure minor"],
-        ["Probed from", ({ source }) => source ?? "not probed", "minor"],
-        ["Control prefix", ({ control }) => control ?? "–", "minor"],
-      ], found.slice(0, rows)),
+    const oninput = (event) => {
+      search = event.target.value.trim().toLowerCase();
+      host.redraw();
+    };
+    const tools = html(
+      "div",
+      { class: "tools" },
+      sorted.length > PAGE_ROWS &&
+        html("input", {
+          type: "search",
+          placeholder: "Find a prefix",
+          "aria-label": "Find a prefix",
+          oninput,
+        }),
+      tally(sorted),
+    );
+    return card(
+      "Prefixes",
+      tools,
+      table(
+        [
+          ["Prefix", prefixCell, "prefix"],
+          ["State", ({ state }) => badge(toneOf(state), state)],
+          ["Cuts", ({ cuts }) => (cuts ? bounds(cuts) : "–"), "figure"],
+          ["Silent", ({ unreachable }) => number(unreachable), "figure minor"],
+          ["Watched ASes", ({ watched }) => number(watched), "figure minor"],
+          ["Probed from", ({ source }) => source ?? "not probed", "minor"],
+          ["Control prefix", ({ control }) => control ?? "–", "minor"],
+        ],
+        found.slice(0, rows),
+      ),
       found.length === 0 && note("No prefix matches."),
-      found.length > rows && note(`${number(rows)} of ${number(found.length)}, the gravest first. `,
-        button("Show more", () => { rows *= 4; host.redraw(); })));
+      found.length > rows &&
+        note(
+          `${number(rows)} of ${number(found.length)}, the gravest first. `,
+          button("Show more", () => {
+            rows *= 4;
+            host.redraw();
+          }),
+        ),
+    );
   }
 
   function historyCard() {
     const choices = SPANS.map((each) =>
-      button(each, () => { span = each; host.reload(); }, each === span));
+      button(
+        each,
+        () => {
+          span = each;
+          host.reload();
+        },
+        each === span,
+      ),
+    );
     return card(`History of ${history.prefix}`, buttonGroup("Time span", choices), charts(history));
   }
 
   return {
     async load(status) {
       const prefix = charted(status);
-      history = prefix && await get("history", { prefix, span });
+      history = prefix && (await get("history", { prefix, span }));
     },
     draw: (status) => [
       html("div", { class: "stack" }, headline(status)),

@@ -2,8 +2,15 @@
 
 export const GAP = 0;
 
-const newNode = (asn, parent) =>
-  ({ asn, parent, children: new Map(), total: 0, silent: 0, cuts: new Set(), cut: null });
+const newNode = (asn, parent) => ({
+  asn,
+  parent,
+  children: new Map(),
+  total: 0,
+  silent: 0,
+  cuts: new Set(),
+  cut: null,
+});
 
 function descend(node, asn) {
   if (!node.children.has(asn)) node.children.set(asn, newNode(asn, node));
@@ -16,7 +23,7 @@ function markCut(nodes, cut) {
   const [near, far] = cut.split("-").map(Number);
   const beyond = nodes.findLast((node) => node.parent?.asn === near) ?? nodes.at(-1);
   const isSure = beyond.parent?.asn === near && beyond.asn === far;
-  beyond.cut = isSure ? "sure" : beyond.cut ?? "unsure";
+  beyond.cut = isSure ? "sure" : (beyond.cut ?? "unsure");
   for (let node = beyond; node; node = node.parent) node.cuts.add(cut);
 }
 
@@ -55,7 +62,8 @@ export function prune(top, branches, mostRows, mostDepth) {
   const root = entry(top, 0, [...branches].sort(heavierFirst));
   const open = [root];
   for (let rows = 1; rows < mostRows;) {
-    const [parent] = open.filter(({ hidden }) => hidden.length > 0)
+    const [parent] = open
+      .filter(({ hidden }) => hidden.length > 0)
       .sort((a, b) => heavierFirst(a.hidden[0], b.hidden[0]));
     if (!parent) break;
     const node = parent.hidden.shift();
@@ -65,7 +73,8 @@ export function prune(top, branches, mostRows, mostDepth) {
     if (child.depth < mostDepth && hidesCuts(node)) open.push(child);
   }
   for (const { node, shown, hidden, depth } of open) {
-    if (shown.length > 0 && hidden.length > 0) shown.push({ ...fold(node, hidden), depth: depth + 1 });
+    if (shown.length > 0 && hidden.length > 0)
+      shown.push({ ...fold(node, hidden), depth: depth + 1 });
   }
   return root;
 }

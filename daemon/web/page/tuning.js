@@ -9,7 +9,7 @@ const WEEK_SECONDS = 7 * 86400;
 const LOG_ABOVE = 100;
 const MARKED = [1, 2, 5, 10, 20, 50, 100];
 
-const rate = (value) => value < 100 ? value.toFixed(2) : number(Math.round(value));
+const rate = (value) => (value < 100 ? value.toFixed(2) : number(Math.round(value)));
 
 function thresholdAxis(rows) {
   const span = Math.log1p(rows.at(-1).threshold) - Math.log1p(rows[0].threshold);
@@ -21,18 +21,28 @@ function thresholdAxis(rows) {
 
 function curve(title, { rows, threshold }, series, leastStep) {
   const most = Math.max(1, ...series.flatMap(([member]) => rows.map((row) => row[member])));
-  const { x, y, top, bottom, draw } =
-    frame(thresholdAxis(rows), most > LOG_ABOVE ? logAxis(most) : linearAxis(most, leastStep));
-  return draw(title, {},
-    series.map(([member, style]) => svg("path", {
-      class: `line ${style}`,
-      d: `M${rows.map((row) => `${x(row.threshold)},${y(row[member])}`).join(" ")}`,
-    })),
-    svg("path", { class: "line limit", d: `M${x(threshold)},${top}V${bottom}` }));
+  const { x, y, top, bottom, draw } = frame(
+    thresholdAxis(rows),
+    most > LOG_ABOVE ? logAxis(most) : linearAxis(most, leastStep),
+  );
+  return draw(
+    title,
+    {},
+    series.map(([member, style]) =>
+      svg("path", {
+        class: `line ${style}`,
+        d: `M${rows.map((row) => `${x(row.threshold)},${y(row[member])}`).join(" ")}`,
+      }),
+    ),
+    svg("path", { class: "line limit", d: `M${x(threshold)},${top}V${bottom}` }),
+  );
 }
 
 const columns = (current) => [
-  ["Threshold", ({ threshold }) => [threshold, " ", threshold === current && badge("idle", "in use")]],
+  [
+    "Threshold",
+    ({ threshold }) => [threshold, " ", threshold === current && badge("idle", "in use")],
+  ],
   ["False alarms", (row) => number(row.false_alarms), "figure"],
   ["Unlabelled", (row) => number(row.unlabelled), "figure minor"],
   ["A month", (row) => rate(row.monthly), "figure minor"],
@@ -47,15 +57,32 @@ function drawTuning(tuning) {
   }
   const basis = `${count(tuning.windows, "window")} over ${duration(tuning.watched_seconds)}`;
   return [
-    card("Tuning", html("span", { class: "note" }, basis),
+    card(
+      "Tuning",
+      html("span", { class: "note" }, basis),
       chartPair(
-        curve("False alarms a month, by threshold", tuning,
-          [["monthly_at_most", "upper"], ["monthly", "lower"]], 0.1),
-        curve("Real incidents lost, by threshold", tuning, [["lost", "silent"]], 1)),
-      legend([["lower", "so far"], ["upper", "at most (95%)"], ["limit", "threshold in use"]]),
-      note(tuning.watched_seconds < WEEK_SECONDS && "The log is short, so the rates say little yet. ",
-        "An alarm counts as false until its incident is labelled real. \"cutwatch tune\" adds the ",
-        "simulated hijacks that each threshold would miss, and recommends one.")),
+        curve(
+          "False alarms a month, by threshold",
+          tuning,
+          [
+            ["monthly_at_most", "upper"],
+            ["monthly", "lower"],
+          ],
+          0.1,
+        ),
+        curve("Real incidents lost, by threshold", tuning, [["lost", "silent"]], 1),
+      ),
+      legend([
+        ["lower", "so far"],
+        ["upper", "at most (95%)"],
+        ["limit", "threshold in use"],
+      ]),
+      note(
+        tuning.watched_seconds < WEEK_SECONDS && "The log is short, so the rates say little yet. ",
+        'An alarm counts as false until its incident is labelled real. "cutwatch tune" adds the ',
+        "simulated hijacks that each threshold would miss, and recommends one.",
+      ),
+    ),
     card("By threshold", null, table(columns(tuning.threshold), tuning.rows)),
   ];
 }

@@ -30,8 +30,8 @@ function place(root) {
   const visit = (entry) => {
     entries.push(entry);
     entry.shown.forEach(visit);
-    entry.y = entry.shown.length > 0 ? (entry.shown[0].y + entry.shown.at(-1).y) / 2
-      : ROW * (rows++ + 0.5);
+    entry.y =
+      entry.shown.length > 0 ? (entry.shown[0].y + entry.shown.at(-1).y) / 2 : ROW * (rows++ + 0.5);
   };
   visit(root);
   return { entries, height: rows * ROW };
@@ -47,7 +47,8 @@ function drawLink(parent, child, largest) {
       "stroke-width": (1.2 + 4 * Math.sqrt(child.total / largest)).toFixed(1),
       d: `M${from},${parent.y}C${middle},${parent.y} ${middle},${child.y} ${bend},${child.y}H${to}`,
     }),
-    child.cut && svg("path", { class: "cross", d: `M${to - 17},${child.y - 5}l10,10m0,-10l-10,10` }),
+    child.cut &&
+      svg("path", { class: "cross", d: `M${to - 17},${child.y - 5}l10,10m0,-10l-10,10` }),
   ];
 }
 
@@ -56,7 +57,8 @@ function drawSummary(entry, x, largest) {
   const bar = (style, width) => svg("rect", { class: style, x, y: entry.y - 5, width, height: 10 });
   return [
     svg("path", { class: "leader", d: `M${entry.x + PILL.width + 6},${entry.y}H${x - 6}` }),
-    bar("answers", length), bar("silent", length * entry.silent / entry.total),
+    bar("answers", length),
+    bar("silent", (length * entry.silent) / entry.total),
     svg("text", { x: x + BAR + 10, y: entry.y + 4 }, summaryOf(entry)),
   ];
 }
@@ -70,14 +72,24 @@ function drawNode(entry, open) {
     onclick();
   };
   const label = `${nameOf(entry)}: ${summaryOf(entry)}`;
-  const control = entry.depth > 0 && branches.length > 0 &&
-    { role: "button", tabindex: 0, "aria-label": label, onclick, onkeydown };
-  const style = [entry.parent ? "" : "owner", entry.folded ? "fold" : "",
-    entry.silent === entry.total ? "lost" : ""].join(" ");
-  return svg("g", { class: `node ${style}`, ...control }, svg("title", {}, label),
+  const control = entry.depth > 0 &&
+    branches.length > 0 && { role: "button", tabindex: 0, "aria-label": label, onclick, onkeydown };
+  const style = [
+    entry.parent ? "" : "owner",
+    entry.folded ? "fold" : "",
+    entry.silent === entry.total ? "lost" : "",
+  ].join(" ");
+  return svg(
+    "g",
+    { class: `node ${style}`, ...control },
+    svg("title", {}, label),
     svg("rect", { x: entry.x, y: entry.y - PILL.height / 2, rx: PILL.height / 2, ...PILL }),
-    svg("text", { x: entry.x + PILL.width / 2, y: entry.y + 4, "text-anchor": "middle" },
-      nameOf(entry)));
+    svg(
+      "text",
+      { x: entry.x + PILL.width / 2, y: entry.y + 4, "text-anchor": "middle" },
+      nameOf(entry),
+    ),
+  );
 }
 
 function drawTree({ top, branches }, open) {
@@ -89,13 +101,28 @@ function drawTree({ top, branches }, open) {
   const leaves = entries.filter(({ shown }) => shown.length === 0);
   const largest = Math.max(...leaves.map(({ total }) => total));
   for (const entry of entries) entry.x = 2 + entry.depth * column;
-  return svg("svg", { class: "vpath", width, height, role: "group", "aria-label": "Paths and cuts" },
-    svg("g", {}, entries.map((parent) => parent.shown.map((child) => drawLink(parent, child, top.total)))),
-    svg("g", {}, leaves.map((leaf) => drawSummary(leaf, width - SUMMARY, largest))),
-    svg("g", {}, entries.map((entry) => drawNode(entry, open))));
+  return svg(
+    "svg",
+    { class: "vpath", width, height, role: "group", "aria-label": "Paths and cuts" },
+    svg(
+      "g",
+      {},
+      entries.map((parent) => parent.shown.map((child) => drawLink(parent, child, top.total))),
+    ),
+    svg(
+      "g",
+      {},
+      leaves.map((leaf) => drawSummary(leaf, width - SUMMARY, largest)),
+    ),
+    svg(
+      "g",
+      {},
+      entries.map((entry) => drawNode(entry, open)),
+    ),
+  );
 }
 
-const ancestry = (node) => node ? [...ancestry(node.parent), node] : [];
+const ancestry = (node) => (node ? [...ancestry(node.parent), node] : []);
 
 // Gives a function that draws the card, and remembers which branches the reader has opened.
 export function vpathCard(redraw) {
@@ -116,15 +143,35 @@ export function vpathCard(redraw) {
       [tree, builtFrom] = [buildTree(paths, silent), signature];
     }
     const focus = opened.at(-1) ?? { top: tree, branches: [...tree.children.values()] };
-    const tools = html("div", { class: "tools" }, opened.length > 0 && [
-      html("span", { class: "note" }, ancestry(focus.top).map(nameOf).join(" › ")),
-      button("Back", () => go(opened.slice(0, -1)))]);
-    return card("Where the replies stop", tools,
-      html("div", { class: "scroll drawing", tabindex: -1 },
-        drawTree(focus, (branch) => go([...opened, branch]))),
-      html("div", { class: "under" },
-        legend([["cut", "cut"], ["limit cut", "cut, far end unknown"], ["box silent", "silent"],
-          ["box answers", "answering"]]),
-        note(`Paths to ${count(tree.total, "transit AS", "transit ASes")}. Choose a branch to open it.`)));
+    const tools = html(
+      "div",
+      { class: "tools" },
+      opened.length > 0 && [
+        html("span", { class: "note" }, ancestry(focus.top).map(nameOf).join(" › ")),
+        button("Back", () => go(opened.slice(0, -1))),
+      ],
+    );
+    return card(
+      "Where the replies stop",
+      tools,
+      html(
+        "div",
+        { class: "scroll drawing", tabindex: -1 },
+        drawTree(focus, (branch) => go([...opened, branch])),
+      ),
+      html(
+        "div",
+        { class: "under" },
+        legend([
+          ["cut", "cut"],
+          ["limit cut", "cut, far end unknown"],
+          ["box silent", "silent"],
+          ["box answers", "answering"],
+        ]),
+        note(
+          `Paths to ${count(tree.total, "transit AS", "transit ASes")}. Choose a branch to open it.`,
+        ),
+      ),
+    );
   };
 }

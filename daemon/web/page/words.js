@@ -7,7 +7,7 @@ export const brief = (value) => value.toLocaleString("en-US", { notation: "compa
 export const count = (value, one, many = `${one}s`) =>
   `${number(value)} ${value === 1 ? one : many}`;
 
-export const percent = (part, whole) => `${(100 * part / whole).toFixed(1).replace(/\.0$/, "")}%`;
+export const percent = (part, whole) => `${((100 * part) / whole).toFixed(1).replace(/\.0$/, "")}%`;
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -22,20 +22,27 @@ export function duration(seconds) {
   const s = Math.max(0, Math.round(seconds));
   if (s < 60) return `${s} s`;
   if (s < 3600) return `${Math.floor(s / 60)} min ${s % 60} s`;
-  if (s < 86400) return `${Math.floor(s / 3600)} h ${Math.floor(s % 3600 / 60)} min`;
-  return `${Math.floor(s / 86400)} d ${Math.floor(s % 86400 / 3600)} h`;
+  if (s < 86400) return `${Math.floor(s / 3600)} h ${Math.floor((s % 3600) / 60)} min`;
+  return `${Math.floor(s / 86400)} d ${Math.floor((s % 86400) / 3600)} h`;
 }
 
 export const between = (from, to) => duration((new Date(to) - new Date(from)) / 1000);
 
 // The gravest first.
-const TONES = { hijack: "bad", interception: "bad", outage: "warn", blind: "warn",
-  starting: "idle", unwatched: "idle", calm: "good" };
+const TONES = {
+  hijack: "bad",
+  interception: "bad",
+  outage: "warn",
+  blind: "warn",
+  starting: "idle",
+  unwatched: "idle",
+  calm: "good",
+};
 
 export const toneOf = (state) => TONES[state] ?? "idle";
 export const rankOf = (state) => Object.keys(TONES).indexOf(state);
 
-export const incidentTone = ({ kind, state }) => state === "resolved" ? "good" : toneOf(kind);
+export const incidentTone = ({ kind, state }) => (state === "resolved" ? "good" : toneOf(kind));
 
 export function incidentTitle({ kind, state, prefix, subject }) {
   if (kind === "blind") return `Blind: ${[subject, prefix].filter(Boolean).join(" of ")}`;
