@@ -40,6 +40,11 @@ struct daemon {
 		if (parts[part]->hook)                                                             \
 	parts[part]->hook((daemon)->states[part], __VA_ARGS__)
 
+const struct incident *core_next_incident(const struct core *core, size_t *position)
+{
+	return casebook_next(core->casebook, position);
+}
+
 json_t *core_status(struct core *core)
 {
 	struct daemon *daemon = (struct daemon *)core;
@@ -47,7 +52,7 @@ json_t *core_status(struct core *core)
 	json_t *incidents = json_array();
 	const struct incident *incident;
 
-	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));)
+	for (size_t position = 0; (incident = core_next_incident(core, &position));)
 		json_array_append_new(incidents, incident_json(incident, wall, false));
 
 	json_t *status = json_pack("{s:s, s:b, s:s, s:s, s:I, s:o}", "time", time_text(wall).s,

@@ -69,6 +69,8 @@ json_t *core_status(struct core *);
 /* An event that is worth knowing and no incident. The prefix may be NULL. */
 void core_notice(struct core *, const struct prefix *, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));
+/* Walks the open incidents that people are shown, those of other sites too, like casebook_next. */
+const struct incident *core_next_incident(const struct core *, size_t *position);
 /* Makes `config` the one in force, and takes it over. */
 void core_adopt(struct core *, struct config *config);
 /* Stops the daemon with exit status 1. */

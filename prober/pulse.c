@@ -265,6 +265,9 @@ static void note_answer(struct pulse *pulse, const struct order *order, const st
 	if (*first == NONE)
 		*first = which;
 	pulse->first_answered |= tag == TAG_OWN;
+	/* It landed at another site, so it tells nothing of the way here. */
+	if (reply->ttl == 0)
+		return;
 	if (tag == TAG_OWN && order->probe.flow == 0)
 		pulse->sample = (struct pulse_sample){ (uint32_t)reply->rtt, host_of(&order->probe),
 			                               reply->ttl };

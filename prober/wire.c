@@ -9,12 +9,20 @@
 #include "prober/egress.h"
 #include "prober/packet_build.h"
 
+struct addr_list {
+	struct addr *addrs;
+	size_t count;
+};
+
 struct wire {
 	int socket_v4, socket_v6; /* -1 if the kernel lacks the family */
 	struct capture *capture;
 	struct tokens *tokens;
 	struct packet_builder *builder;
 	struct wire_counters counters;
+	struct addr_list sources, siblings;
+	stray_handler *on_stray;
+	void *stray_context;
 };
 
 struct drain {
@@ -56,12 +64,32 @@ void wire_close(struct wire *wire)
 	capture_close(wire->capture);
 	tokens_free(wire->tokens);
 	packet_builder_free(wire->builder);
+	free(wire->sources.addrs);
+	free(wire->siblings.addrs);
 	free(wire);
 }
 
 static int socket_for(const struct wire *wire, const struct addr *source)
 {
 	return source->family == FAMILY_V4 ? wire->socket_v4 : wire->socket_v6;
+}
+
+/* Replaces one of the wire's two lists, if the capture takes the addresses of both. */
+static bool replace_list(struct wire *wire, struct addr_list *list, const struct addr *addrs,
+                         size_t count, struct error *error)
+{
+	const struct addr_list *other = list == &wire->sources ? &wire->siblings : &wire->sources;
+	struct addr *both = xcalloc(count + other->count, sizeof(*both));
+
+	for (size_t i = 0; i < count + other->count; i++)
+		both[i] = i < count ? addrs[i] : other->addrs[i - count];
+	if (!capture_set_addresses(wire->capture, both, count + other->count, error)) {
+		free(both);
+		return false;
+	}
+	free(list->addrs);
+	*list = (struct addr_list){ both, count };
+	return true;
 }
 
 bool wire_set_sources(struct wire *wire, const struct addr *sources, size_t count,
@@ -72,7 +100,19 @@ bool wire_set_sources(struct wire *wire, const struct addr *sources, size_t coun
 			return error_set(error, "cannot probe from %s: this host has no IPv%d",
 			                 addr_text(&sources[i]).s, sources[i].family);
 	}
-	return capture_set_addresses(wire->capture, sources, count, error);
+	return replace_list(wire, &wire->sources, sources, count, error);
+}
+
+bool wire_set_siblings(struct wire *wire, const struct addr *sources, size_t count,
+                       struct error *error)
+{
+	return replace_list(wire, &wire->siblings, sources, count, error);
+}
+
+void wire_set_stray_handler(struct wire *wire, stray_handler *handler, void *context)
+{
+	wire->on_stray = handler;
+	wire->stray_context = context;
 }
 
 void wire_set_contact(struct wire *wire, const char *contact)
@@ -126,21 +166,39 @@ struct probe_link wire_link(struct wire *wire)
 	return (struct probe_link){ .send = send_probe, .forget = forget_probe, .context = wire };
 }
 
+static bool redeem(const struct drain *drain, const struct answer *answer, usec_t captured)
+{
+	struct reply reply;
+	uint32_t slot;
+
+	if (!tokens_redeem(drain->wire->tokens, answer, captured, clock_now(), &slot, &reply))
+		return false;
+	drain->wire->counters.replies++;
+	drain->handler(drain->context, slot, &reply);
+	return true;
+}
+
 static void on_packet(void *context, struct cursor packet, usec_t captured)
 {
 	const struct drain *drain = context;
 	struct wire *wire = drain->wire;
 	struct answer answer;
-	struct reply reply;
-	uint32_t slot;
+	bool parsed = packet_parse(packet, &answer);
 
-	if (!packet_parse(packet, &answer) ||
-	    !tokens_redeem(wire->tokens, &answer, captured, clock_now(), &slot, &reply)) {
-		wire->counters.strangers++;
+	if (parsed && redeem(drain, &answer, captured))
 		return;
-	}
-	wire->counters.replies++;
-	drain->handler(drain->context, slot, &reply);
+	wire->counters.strangers++;
+	if (parsed && wire->on_stray)
+		wire->on_stray(wire->stray_context, &answer);
+}
+
+bool wire_redeem(struct wire *wire, const struct answer *answer, reply_handler *handler,
+                 void *context)
+{
+	struct answer relayed = *answer;
+
+	relayed.ttl = 0;
+	return redeem(&(struct drain){ wire, handler, context }, &relayed, clock_wall());
 }
 
 bool wire_drain(struct wire *wire, reply_handler *handler, void *context, struct error *error)

@@ -8,12 +8,12 @@ packages_for() {
 	case $1 in
 	build) echo gcc libc6-dev make pkg-config python3 libarchive-dev libbz2-dev libcap-dev \
 		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
-		libpcap-dev librtr-dev libsqlite3-dev libssl-dev libsystemd-dev libyajl-dev libyaml-dev \
+		libnats-dev libpcap-dev librtr-dev libsqlite3-dev libssl-dev libsystemd-dev libyajl-dev libyaml-dev \
 		zlib1g-dev ;;
 	deb) echo build-essential debhelper ;;
 	deb-test) echo bash-completion lintian mandoc systemd zsh ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
-	test) echo bgpdump bzip2 chromium chromium-driver exabgp fping frr libcmocka-dev microsocks \
+	test) echo bgpdump bzip2 chromium chromium-driver exabgp fping frr libcmocka-dev microsocks nats-server \
 		openssl prometheus prometheus-alertmanager python3-aiosmtpd python3-pytest-xdist \
 		python3-selenium scamper stayrtr xz-utils zstd ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
