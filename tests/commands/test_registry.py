@@ -170,3 +170,14 @@ def test_a_bad_file_is_blind_and_nothing_configured_is_nothing_done(binary):
         daemon.announce(HALF, 64501, CUSTOMER)
         assert "reasons" not in daemon.expect(kind="hijack")
         wait_for("the status", lambda: "registry" not in daemon.status())
+
+
+def test_mitigation_heeds_the_roas(binary):
+    settings = {"bird": {"socket": "bird.ctl", "folder": "."}, "dry_run": True,
+                "rules": [{"action": "deaggregate"}]}
+    with FedCutwatch(binary, [OURS], data={"rpki": "vrps.json"}, mitigation=settings) as daemon:
+        publish(daemon, roa(OURS))
+        daemon.start()
+        source_is(daemon, True)
+        daemon.announce(OURS, 64501, 64666)
+        daemon.notice(f"would be RPKI-invalid, since the ROAs are for {OURS} up to /23")
