@@ -60,7 +60,7 @@ void recent_add(struct recent *recent, const struct prefix *prefix, struct cut_c
                 usec_t wall)
 {
 	struct series *series = table_put(recent->by_prefix, prefix);
-	struct stretch *last = series->count > 0 ? &series->stretches[series->count - 1] : NULL;
+	struct stretch *last = series->stretches ? &series->stretches[series->count - 1] : NULL;
 
 	if (last && wall < last->to) {
 		keep_newest(series, 0); /* the clock was set back */
@@ -69,7 +69,7 @@ void recent_add(struct recent *recent, const struct prefix *prefix, struct cut_c
 		if (memcmp(&last->counts, &counts, sizeof(counts)) == 0)
 			return;
 	}
-	if (is_full(series, table_count(recent->by_prefix)))
+	if (last && is_full(series, table_count(recent->by_prefix)))
 		keep_newest(series, series->count / 2);
 	*ARRAY_APPEND(series->stretches, series->count) = (struct stretch){ wall, wall, counts };
 }
