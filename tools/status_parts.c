@@ -148,7 +148,8 @@ static const json_t *item_at(const json_t *status, const struct section *section
 
 static bool needs_care(const struct section *section, const json_t *item)
 {
-	static const char *const bad_states[] = { "invalid", "silent", "diverted", "impostor" };
+	static const char *const bad_states[] = { "invalid",  "silent",  "diverted",
+		                                  "impostor", "failing", "refused" };
 
 	for (size_t i = 0; i < COUNT_OF(bad_states); i++) {
 		if (strcmp(text_of(item, "state"), bad_states[i]) == 0)

@@ -1,6 +1,7 @@
 /* /api/tuning: what each threshold would have made of the logged windows. */
 #include <stdlib.h>
 
+#include "base/mem.h"
 #include "daemon/tuning/alarms.h"
 #include "daemon/tuning/poisson.h"
 #include "daemon/tuning/thresholds.h"
@@ -43,6 +44,7 @@ static struct answer replay_log(struct store *store, const void *current)
 			: query_failure(&error);
 
 	alarm_log_release(&log);
+	mem_shrink(); /* a full log takes more than the whole calm daemon */
 	return answer;
 }
 

@@ -4,13 +4,12 @@
 
 #include "base/mem.h"
 
-#define ASSETS(X)                                                                                  \
-	X(index, html)                                                                             \
-	X(style, css)                                                                              \
-	X(icon, svg)                                                                               \
-	X(api, js) X(chart, js) X(dom, js) X(evidence, js) X(health, js) X(history, js)            \
-		X(incident, js) X(incidents, js) X(main, js) X(overview, js) X(tree, js)           \
-			X(tuning, js) X(vpath, js) X(words, js)
+/* clang-format off */
+#define ASSETS(X) \
+	X(index, html) X(style, css) X(icon, svg) X(api, js) X(chart, js) X(dom, js) \
+	X(evidence, js) X(health, js) X(history, js) X(incident, js) X(incidents, js) \
+	X(main, js) X(overview, js) X(tree, js) X(tuning, js) X(vpath, js) X(words, js)
+/* clang-format on */
 
 #define TYPE_html "text/html; charset=utf-8"
 #define TYPE_css  "text/css; charset=utf-8"

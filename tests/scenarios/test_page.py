@@ -128,7 +128,7 @@ def test_every_part_has_a_card_and_text_stays_text(binary, browser):
             const { healthCards } = await import("/health.js");
             return healthCards(arguments[0]).map((card) => card.textContent).join();
         """, json.loads(FULL_STATUS.read_text()))
-    for words in ('exabgp <b>"a', "No writer.", "still learning", "announced (dry run)",
+    for words in ('exabgp <b>"a', "No writer.", "still learning", "active (dry run)",
                   "800,000 entries", "No ROA covers it.", "It is too new.", "usually 12 ms",
                   "4 delivered", "muted", "Heartbeat"):
         assert words in text

@@ -14,7 +14,7 @@ TEST(each_part_gets_a_line_and_faults_are_marked)
 	fclose(out);
 	assert_contains(text, "\n! Feed exabgp <b>\"a\\b\"?: failing; 7 messages");
 	assert_contains(text, "\n    No writer.?[2J\n");
-	assert_contains(text, "for incident 7: announced (dry run)");
+	assert_contains(text, "for incident 7: active (dry run)");
 	assert_contains(text, "\nROA of 198.19.254.0/24: not-found. No ROA covers it.\n");
 	assert_contains(text,
 	                "\nPeer ams at 198.18.1.1: calm, authenticated; 12.5 ms, usually 12.0\n");

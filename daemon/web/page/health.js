@@ -62,15 +62,20 @@ function feeds({ feeds: all = [], new_links: links, time }) {
   ];
 }
 
+const MITIGATION_TONES = { active: "good", failing: "warn", refused: "warn" };
+
 const mitigations = ({ mitigations: all = [] }) =>
   all.map((each) =>
     item(
-      html("a", { href: `#/incidents/${each.incident}` }, each.prefix),
-      "idle",
+      `Mitigation of ${each.prefix}`,
+      MITIGATION_TONES[each.state] ?? "idle",
       each.dry_run ? `${each.state} (dry run)` : each.state,
       [...each.routes, ...each.hooked].join(", "),
       each.why,
-      each.since && `Since ${moment(each.since)}`,
+      [
+        html("a", { href: `#/incidents/${each.incident}` }, `Incident ${each.incident}`),
+        `, since ${moment(each.since)}`,
+      ],
     ),
   );
 
