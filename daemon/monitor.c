@@ -253,7 +253,7 @@ void monitor_accept(struct monitor *monitor, const struct prefix *prefix)
 	struct post *post = find_post(monitor, prefix);
 
 	if (post)
-		post_accept(post, monitor->now);
+		post_start_over(post, monitor->now);
 }
 
 bool monitor_is_armed(const struct monitor *monitor)

@@ -4,7 +4,7 @@
 
 #include "base/mem.h"
 
-/* Hosts die while the daemon is down, and their silence must not be held against the prefix. */
+/* Hosts die while nothing is probed, and their silence must not be held against the prefix. */
 #define BASELINE_LIFE HOUR
 /* After a fault of this host, what fell silent just before it was noticed needs time to come back.
  */
@@ -58,7 +58,7 @@ void post_begin(struct post *post, const struct baseline *baseline, struct momen
 {
 	int64_t incident = casebook_probed_incident(post->casebook, prefix_of(post));
 
-	post->summed = now.mono;
+	post->summed = post->heard = now.mono;
 	watch_set_incident(post->watch, incident, now.mono);
 	take_up_incidents(post, now);
 	if (post->faulty)
@@ -141,6 +141,8 @@ static void tell_new_verdict(struct post *post, struct moment now)
 
 void post_result(struct post *post, const struct pulse_result *result, struct moment now)
 {
+	if (result->kind == RESULT_ANSWERED)
+		post->heard = now.mono;
 	if (result->sample.ttl)
 		diversion_add(post->diversion, result->target, &result->sample, now.mono);
 	if (watch_add(post->watch, result, now.mono))
@@ -198,6 +200,20 @@ static void judge_coverage(struct post *post, struct moment now)
 	}
 }
 
+void post_start_over(struct post *post, struct moment now)
+{
+	for (uint32_t target = 0; target < post->front->roster->count; target++) {
+		window_drop(watch_window(post->watch), target);
+		vantage_forget(post->vantage, target);
+	}
+	watch_tick(post->watch, now.mono);
+	diversion_reset(post->diversion);
+	casebook_probe_finding(post->casebook,
+	                       &(struct probe_finding){ .prefix = *prefix_of(post) }, now);
+	post->stage = POST_WAITING;
+	post->heard = now.mono;
+}
+
 static void advance_stage(struct post *post)
 {
 	if (post->stage == POST_WAITING && !survey_is_building(post->front->survey)) {
@@ -241,6 +257,8 @@ void post_step(struct post *post, struct moment now)
 	enum verdict before = watch_verdict(post->watch);
 	uint32_t target;
 
+	if (now.mono - post->heard > BASELINE_LIFE && post_is_calm(post))
+		post_start_over(post, now);
 	advance_stage(post);
 	weigh_control(post);
 	watch_set_incident(post->watch, casebook_probed_incident(post->casebook, prefix_of(post)),
@@ -259,19 +277,6 @@ void post_step(struct post *post, struct moment now)
 		judge_coverage(post, now);
 		sum_up_sweep(post, now);
 	}
-}
-
-void post_accept(struct post *post, struct moment now)
-{
-	for (uint32_t target = 0; target < post->front->roster->count; target++) {
-		window_drop(watch_window(post->watch), target);
-		vantage_forget(post->vantage, target);
-	}
-	watch_tick(post->watch, now.mono);
-	diversion_reset(post->diversion);
-	casebook_probe_finding(post->casebook,
-	                       &(struct probe_finding){ .prefix = *prefix_of(post) }, now);
-	post->stage = POST_WAITING;
 }
 
 struct asn_list post_baseline(const struct post *post)

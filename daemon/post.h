@@ -45,7 +45,7 @@ struct post {
 	bool thin;       /* too few ASes answer it */
 	bool untold;     /* its finding has changed since the casebook heard of it */
 	usec_t sound_at; /* its findings count from then on */
-	usec_t told, summed;
+	usec_t heard, told, summed;
 	uint32_t sweeps;
 };
 
@@ -56,7 +56,7 @@ void post_result(struct post *, const struct pulse_result *, struct moment now);
 void post_step(struct post *, struct moment now);
 void post_check_host(struct post *, struct moment now);
 /* Declares the present state of things normal, and builds a new baseline from it. */
-void post_accept(struct post *, struct moment now);
+void post_start_over(struct post *, struct moment now);
 
 /* The caller frees the list. */
 struct asn_list post_baseline(const struct post *);

@@ -180,6 +180,24 @@ TEST(a_dead_link_of_this_host_is_blindness_and_no_cut)
 	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
 }
 
+TEST(hosts_that_died_during_a_long_blindness_are_no_cuts)
+{
+	struct rig *rig = simulation_armed(1);
+
+	struct world_event event = simulation_attack(WORLD_HIJACK, 60, 150);
+
+	ether_set_filter(rig->ether, drop_while_down, rig);
+	rig->host_is_down = true;
+	rig_run(rig, 61 * MINUTE);
+	/* From here, ASes that are gone for good look just like that. */
+	rig_start(rig, event);
+	rig->host_is_down = false;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, MINUTE);
+	rig_run(rig, MINUTE);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 0);
+	assert_in_range(watch_evidence(simulation_post(0)->watch).watched, 240, 340);
+}
+
 TEST(an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart)
 {
 	for (int hidden = 0; hidden <= 1; hidden++) {
@@ -230,6 +248,7 @@ int main(void)
 			a_restart_keeps_an_incident_open_and_sees_one_that_began_meanwhile),
 		cmocka_unit_test(a_start_in_mid_hijack_is_blind_until_the_hijack_ends),
 		cmocka_unit_test(a_dead_link_of_this_host_is_blindness_and_no_cut),
+		cmocka_unit_test(hosts_that_died_during_a_long_blindness_are_no_cuts),
 		cmocka_unit_test(
 			an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart),
 		cmocka_unit_test(a_longer_way_for_all_prefixes_is_no_interception),
