@@ -21,6 +21,7 @@ struct input {
 	uint64_t total;
 	bool ended, failed;
 	struct error fault;
+	const _Atomic bool *cancel; /* may be NULL */
 };
 
 struct input *input_open(const char *path, struct error *error)
@@ -56,6 +57,11 @@ void input_close(struct input *input)
 const char *input_path(const struct input *input)
 {
 	return input->path;
+}
+
+void input_heed(struct input *input, const _Atomic bool *cancel)
+{
+	input->cancel = cancel;
 }
 
 /* Grows only as bytes arrive, so a false length field in a small file costs no memory. */
@@ -94,6 +100,8 @@ static void fill(struct input *input)
 	input->total += (size_t)size;
 	if (input->total > TOTAL_MOST)
 		fail(input, "the content is larger than 64 GiB");
+	if (input->cancel && *input->cancel)
+		fail(input, "reading was cancelled");
 }
 
 struct cursor input_peek(struct input *input, size_t wanted)

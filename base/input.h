@@ -14,6 +14,8 @@ struct input;
 struct input *input_open(const char *path, struct error *);
 void input_close(struct input *);
 const char *input_path(const struct input *);
+/* Reading fails soon after *cancel turns true. */
+void input_heed(struct input *, const _Atomic bool *cancel);
 
 /*
  * Shows the next bytes without consuming them: at least `wanted`, often more, and fewer only

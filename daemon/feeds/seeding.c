@@ -39,12 +39,6 @@ struct seeding {
 	struct error error;
 };
 
-static bool is_wanted(void *context, const struct prefix *prefix)
-{
-	(void)prefix;
-	return !*((struct seeding *)context)->core->stopping;
-}
-
 static void learn(void *context, const struct route *route)
 {
 	struct seeding *seeding = context;
@@ -60,12 +54,16 @@ static void learn(void *context, const struct route *route)
 
 static bool read_dump(struct seeding *seeding, const char *path)
 {
-	struct route_sink sink = { .route = learn, .wants = is_wanted, .context = seeding };
+	struct route_sink sink = { .route = learn, .context = seeding };
 	struct route_file_counts counts = { 0 };
 	struct input *input = input_open(path, &seeding->error);
 
+	if (!input)
+		return false;
+	input_heed(input, seeding->core->stopping);
 	seeding->entries = 0;
-	bool whole = input && route_file_read(input, &sink, &counts, &seeding->error);
+
+	bool whole = route_file_read(input, &sink, &counts, &seeding->error);
 	input_close(input);
 	if (whole && seeding->entries == 0)
 		return error_set(&seeding->error, "%s: holds no RIB dump of the last ten months",
