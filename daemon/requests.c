@@ -48,7 +48,7 @@ static void tick(void *context, struct moment now)
 	size_t position = 0;
 
 	(void)now;
-	if (requests->asking || !casebook_next(requests->core->casebook, &position))
+	if (requests->asking || !core_next_incident(requests->core, &position))
 		return;
 	requests->asking = true;
 	journal_query(requests->core->journal, load_requests, carry_out, requests);

@@ -18,6 +18,8 @@ struct casebook {
 	size_t count;
 	explainer *explain;
 	void *explain_context;
+	namer *name;
+	void *name_context;
 	struct table *prefixes; /* struct prefix -> struct prefix_state */
 };
 
@@ -52,6 +54,12 @@ void casebook_free(struct casebook *book)
 void casebook_set_hold(struct casebook *book, usec_t hold)
 {
 	book->hold = hold;
+}
+
+void casebook_set_namer(struct casebook *book, namer *function, void *context)
+{
+	book->name = function;
+	book->name_context = context;
 }
 
 static void tell(struct casebook *book, struct open_case *open, enum incident_change change,
@@ -114,7 +122,8 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 	if (news || !incident->id || open->evidence_changed)
 		explain(book, open);
 	if (!incident->id) {
-		incident->id = book->next_id++;
+		incident->id =
+			book->name ? book->name(book->name_context, incident) : book->next_id++;
 		news = true;
 	}
 	if (news)

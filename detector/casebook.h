@@ -45,9 +45,14 @@ struct peer_finding {
 /* Fills in what the filters say of an incident on a configured prefix. It must be quick. */
 typedef void explainer(void *context, const struct incident *, struct explanation *);
 
+/* Gives an incident that opens its id. */
+typedef int64_t namer(void *context, const struct incident *);
+
 struct casebook *casebook_new(int64_t first_id, usec_t hold, struct casebook_sink);
 void casebook_free(struct casebook *);
 void casebook_set_hold(struct casebook *, usec_t hold);
+/* Without one, ids count up from the first. */
+void casebook_set_namer(struct casebook *, namer *, void *context);
 
 /*
  * Takes over an incident that was open at the last stop. Its probe evidence holds until the next

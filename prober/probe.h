@@ -34,7 +34,7 @@ enum reply_kind {
 struct reply {
 	struct addr from;
 	uint8_t kind;
-	uint8_t ttl;     /* as it arrived */
+	uint8_t ttl;     /* as it arrived; 0 if another site passed it on */
 	bool translated; /* the quoted probe shows that a NAT rewrote it */
 	usec_t rtt;
 };
