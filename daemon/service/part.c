@@ -1,14 +1,98 @@
+/* What a daemon that runs for years owes its host: word to systemd, and a bounded database. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <systemd/sd-daemon.h>
+
+#include "base/mem.h"
+#include "daemon/incident_text.h"
+#include "daemon/monitor.h"
 #include "daemon/parts.h"
+#include "daemon/service/pruner.h"
 
-static void *open_part(struct core *core, struct store *store, struct error *error)
+#define PINGS_PER_TIMEOUT 4
+
+struct status_line {
+	char s[sizeof(struct summary_text) + 64];
+};
+
+struct service {
+	struct core *core;
+	struct pruner pruner;
+	bool supervised;
+	uint64_t watchdog; /* its timeout; 0 if there is none */
+	usec_t pinged;
+	struct status_line told;
+};
+
+static bool is_graver(const struct incident *a, const struct incident *b)
 {
+	return a->kind != b->kind ? a->kind < b->kind : a->state > b->state;
+}
+
+static struct status_line describe(const struct core *core)
+{
+	const struct incident *incident, *gravest = NULL;
+	size_t open = 0, prefixes = core->config->prefix_count;
+	struct status_line line;
+
+	for (size_t position = 0; (incident = casebook_next(core->casebook, &position)); open++) {
+		if (!gravest || is_graver(incident, gravest))
+			gravest = incident;
+	}
+	if (gravest)
+		snprintf(line.s, sizeof(line.s), "%zu open; %s", open, incident_summary(gravest).s);
+	else if (!core->monitor)
+		snprintf(line.s, sizeof(line.s), "Loading the data");
+	else if (!monitor_is_armed(core->monitor))
+		snprintf(line.s, sizeof(line.s),
+		         "Learning the paths; the probes are not armed yet");
+	else
+		snprintf(line.s, sizeof(line.s), "Watching %zu prefix%s; all is calm", prefixes,
+		         prefixes == 1 ? "" : "es");
+	return line;
+}
+
+/* Ready at once: a first survey takes minutes, which the boot must not wait for. */
+static void *open_service(struct core *core, struct store *store, struct error *error)
+{
+	struct service *service = xcalloc(1, sizeof(*service));
+
 	(void)store, (void)error;
-	return core;
+	service->core = core;
+	service->pruner.round = clock_now();
+	service->told = describe(core);
+	service->supervised = sd_notifyf(false, "READY=1\nSTATUS=%s", service->told.s) > 0;
+	sd_watchdog_enabled(false, &service->watchdog);
+	return service;
 }
 
-static void close_part(void *part)
+static void tell_systemd(struct service *service, struct moment now)
 {
-	(void)part;
+	struct status_line line = describe(service->core);
+
+	if (strcmp(line.s, service->told.s) != 0 && sd_notifyf(false, "STATUS=%s", line.s) > 0)
+		service->told = line;
+	if (service->watchdog > 0 &&
+	    comes_due(&service->pinged, (usec_t)(service->watchdog / PINGS_PER_TIMEOUT), now.mono))
+		sd_notify(false, "WATCHDOG=1");
 }
 
-const struct part service_part = { .open = open_part, .close = close_part };
+static void tick(void *context, struct moment now)
+{
+	struct service *service = context;
+	struct core *core = service->core;
+
+	if (service->supervised)
+		tell_systemd(service, now);
+	pruner_tick(&service->pruner, core->journal, core->config->retention, now);
+}
+
+static void stop(void *context)
+{
+	(void)context;
+	sd_notify(false, "STOPPING=1\nSTATUS=Stopping");
+}
+
+const struct part service_part = {
+	.open = open_service, .close = free, .stop = stop, .tick = tick
+};

@@ -1,0 +1,45 @@
+#include "daemon/service/pruner.h"
+
+#include "base/log.h"
+#include "daemon/store_prune.h"
+
+#define ROUND_EVERY HOUR
+
+static usec_t least(usec_t a, usec_t b)
+{
+	return a < b ? a : b;
+}
+
+static void prune(struct store *store, void *context)
+{
+	struct pruner *pruner = context;
+	struct error error;
+
+	if (!store_prune(store, pruner->cutoff, &pruner->batch_more, &error))
+		log_warning("cannot prune the history: %s", error.text);
+}
+
+static void pruned(void *context)
+{
+	struct pruner *pruner = context;
+
+	pruner->more = pruner->batch_more;
+	pruner->under_way = false;
+}
+
+void pruner_tick(struct pruner *pruner, struct journal *journal, usec_t retention,
+                 struct moment now)
+{
+	if (pruner->under_way)
+		return;
+	if (now.mono - pruner->round.mono >= least(retention, ROUND_EVERY)) {
+		/* A clock that is far ahead for less than a round must not empty the history. */
+		pruner->horizon = least(pruner->round.wall, now.wall);
+		pruner->round = now;
+	} else if (!pruner->more) {
+		return;
+	}
+	pruner->cutoff = pruner->horizon - retention;
+	pruner->under_way = true;
+	journal_query(journal, prune, pruned, pruner);
+}

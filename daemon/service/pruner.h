@@ -1,0 +1,17 @@
+/* Applies the retention, in rounds of one batch a second. */
+#pragma once
+
+#include "daemon/journal.h"
+
+struct pruner {
+	struct moment round; /* when the last one began, or else the daemon */
+	usec_t horizon;      /* the wall clock time that this round counts back from */
+	bool more, under_way;
+
+	/* The journal's, while a batch is under way. */
+	usec_t cutoff;
+	bool batch_more;
+};
+
+/* The pruner must outlive the journal. */
+void pruner_tick(struct pruner *, struct journal *, usec_t retention, struct moment now);

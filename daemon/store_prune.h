@@ -1,0 +1,11 @@
+/* Forgets history, so that the database stays bounded. docs/install.md says what goes and stays. */
+#pragma once
+
+#include "daemon/store.h"
+
+/* An incident can have a row for every transit AS. */
+#define PRUNE_INCIDENTS_AT_ONCE 8
+#define PRUNE_WINDOWS_AT_ONCE   2000
+
+/* Deletes one batch of what ended before `cutoff`. *more tells whether another may be left. */
+bool store_prune(struct store *, usec_t cutoff, bool *more, struct error *);
