@@ -1,5 +1,5 @@
-# Every key of cutwatch.yaml; see config.md. Only asn and prefixes are required.
-# Paths are relative to this file. Where a value has a default, it is the one shown.
+# Every section of cutwatch.yaml; see cutwatch.yaml(5). Only asn and prefixes are required.
+# Paths are relative to this file. Take what you need: each part that is left out is off.
 
 asn: 64500
 state: /var/lib/cutwatch
@@ -25,6 +25,10 @@ data:                             # each a path or URL, or a list of them; see d
   ixp: https://www.peeringdb.com/api/ixpfx
   hitlists: [hitlist.txt, access.log]
   history: rib.bz2
+  geo: city.mmdb
+  rpki: /var/lib/rpki-client/json
+  irr: ripe.db.gz
+  rir: delegated-extended.txt
   refresh: 1d
 
 probing:
@@ -56,3 +60,74 @@ routes:
   new_link_wait: 0s
   new_link_peers: 1
   visibility: 50
+
+retention: 400d                   # of resolved incidents and the log of windows
+
+alerts:                           # see alerts.md. A URL or secret may also be {file: PATH}
+  - pagerduty: INTEGRATION-KEY
+    kinds: [hijack, interception]
+  - slack: https://chat.example.net/hooks/noc
+    notices: true
+  - email: [noc@example.net]
+    server: smtp://mail.example.net:587
+    from: cutwatch@example.net
+    user: cutwatch
+    password: PASSWORD
+  - webhook: https://tickets.example.net/cutwatch
+    name: tickets
+    secret: SIGNING-SECRET
+    prefixes: [192.0.2.0/24]
+    states: [confirmed]
+  - alertmanager: http://127.0.0.1:9093
+    labels: {team: noc}
+  - syslog: local
+    facility: daemon
+  - exec: /etc/cutwatch/send-sms
+    arguments: [on-call]
+    timeout: 20s
+
+alerting:
+  heartbeat: https://monitor.example.net/ping/cutwatch
+  heartbeat_every: 1m
+  sources: [198.51.100.10]        # tried first, since replies to a hijacked prefix may be lost
+  patience: 1m
+  damping: 10m
+  maintenance:
+    - {from: 2030-01-31T02:00:00Z, until: 2030-01-31T04:00:00Z, kinds: [outage]}
+
+http:
+  listen: 127.0.0.1:9180          # or off; any address but loopback needs token or token_file
+  hosts: [noc.example.net]
+
+mitigation:                       # see mitigation.md
+  dry_run: true                   # only say what would be done
+  bird: {socket: /run/bird/bird.ctl, folder: /var/lib/cutwatch-bird}
+  hook: /etc/cutwatch/outsource
+  linger: 15m
+  max_routes: 32
+  rules:
+    - {classes: squatting, action: manual}
+    - {peers: 3, action: deaggregate}
+
+filters:                          # see registry.md
+  rtr: 192.0.2.5:3323
+  refresh: 20m
+  lower: [rpki]                   # what may hold back a page; default: nothing
+
+tls:
+  hosts:
+    - 192.0.2.80
+    - {address: 192.0.2.25, port: 465, name: mail.example.net}
+  vantages:
+    - {proxy: "socks5://127.0.0.1:1080", asn: 64509}
+
+peers:                            # see peers.md
+  - name: branch
+    address: 100.64.0.7
+    key: 11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo=
+    preset: medium
+    place: [52.37, 4.90]
+
+responder:
+  key: responder.key              # from "cutwatch keygen"
+  port: 9181
