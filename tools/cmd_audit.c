@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "bgp/route_merge.h"
 #include "tools/audit/live.h"
+#include "tools/audit/stored_history.h"
 #include "tools/cli.h"
 
 /* The start of a table that is cut off is still worth having. */
@@ -58,8 +59,10 @@ static bool audit_routes(const struct cli *cli, const struct config *config)
 	struct route_sink sink = { .route = audit_route, .context = audit };
 	bool whole = true;
 
-	if (data)
+	if (data) {
 		registry_data_warn(data, clock_wall());
+		stored_history_load(audit_history(audit), config);
+	}
 
 	bool ran = data && read_tables(cli, audit, &counts, &error);
 

@@ -8,6 +8,7 @@
 #include "daemon/registry_data.h"
 #include "ipmap/registry/origin_index.h"
 #include "tools/audit/answer_json.h"
+#include "tools/audit/stored_history.h"
 #include "tools/cli.h"
 
 static bool parse_prefix(const char *text, struct prefix *prefix, struct error *error)
@@ -80,18 +81,22 @@ static void print_words(const struct filter_query *query, const struct filter_an
 		printf("  %s\n", answer->reasons[i]);
 }
 
-static void judge(const struct cli *cli, const struct config *config,
-                  const struct filter_data *filters, const struct route *route)
+static void judge(const struct cli *cli, const struct config *config, struct filter_data filters,
+                  const struct route *route)
 {
+	struct origin_history *history = origin_history_new();
 	struct filter_query query;
 	struct filter_answer answer;
 
-	if (!filters->vrps)
+	if (!filters.vrps)
 		log_warning(
 			"there is no RPKI data, so no ROA can be found; name some as data.rpki");
+	stored_history_load(history, config);
+	filters.history = history;
 	filter_query_from_route(&query, route);
 	registry_query_apply_config(&query, config);
-	filter_judge(filters, &query, &answer);
+	filter_judge(&filters, &query, &answer);
+	origin_history_free(history);
 	if (cli_flag(cli, "json"))
 		print_json(route, &answer);
 	else
@@ -119,7 +124,7 @@ static bool explain(const struct cli *cli, const struct config *config, const st
 		if (rib)
 			filters.present = &table;
 		registry_data_warn(data, route->time);
-		judge(cli, config, &filters, route);
+		judge(cli, config, filters, route);
 	}
 	registry_data_free(data);
 	prefix_index_clear(&table);

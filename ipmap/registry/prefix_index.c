@@ -111,6 +111,8 @@ static const struct prefix_entry *entry_at(const struct prefix_index *index, siz
 const struct prefix_entry *prefix_index_covering(const struct prefix_index *index,
                                                  const struct prefix *prefix)
 {
+	if (!index->entries)
+		return NULL;
 	return entry_at(index, climb(index, count_up_to(index, prefix), prefix));
 }
 

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from stored_state import DAY, PREFIX, START, State, build_creator
 
 VRPS = {"metadata": {"buildtime": "2023-05-04T14:52:07Z"},
         "roas": [{"asn": 64500, "prefix": "198.19.0.0/22", "maxLength": 24, "ta": "test"}]}
@@ -79,3 +80,17 @@ def test_replay_explains_its_incidents(explain, cutwatch, tmp_path):
     assert "forged" in incidents[777]["reasons"][0]
     assert "stale" in done.stderr
     assert not list((tmp_path / "state").iterdir())
+
+
+def test_the_daemons_history_explains_until_an_incident_is_labelled_true(cutwatch, binary,
+                                                                         tmp_path):
+    state = State(build_creator(binary, tmp_path), tmp_path)
+    state.insert("origin_history", [
+        {"prefix": PREFIX, "origin": 666, "first": START, "last": START + DAY, "hijacker": 0}])
+    state.add_incident(1, hijacker=666)
+    route = f"BGP4MP|1800000000|A|198.18.0.1|1|{PREFIX}|1 666|IGP|198.18.0.1|0|0||NAG||\n"
+    assert "legitimate (history)" in cutwatch("explain", PREFIX, "1 666").stdout
+    assert '"removed":{"history":1}' in cutwatch("audit", "-", stdin=route).stdout
+    state.insert("labels", [{"incident": 1, "label": "true"}])
+    assert "known-hijacker" in cutwatch("explain", "--json", PREFIX, "1 666").stdout
+    assert "known-hijacker" in cutwatch("audit", "-", stdin=route).stdout

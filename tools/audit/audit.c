@@ -8,7 +8,6 @@
 #include "base/table.h"
 #include "bgp/path.h"
 #include "daemon/incident_json.h"
-#include "detector/filters/origin_history.h"
 #include "detector/filters/rib_view.h"
 #include "tools/audit/answer_json.h"
 
@@ -19,7 +18,7 @@
 struct suspect {
 	uint64_t id;
 	usec_t began;
-	uint32_t covering_origin; /* 0 unless it is a subMOAS */
+	uint32_t covering_origin; /* 0 unless a path through it would explain the route */
 };
 
 struct audit {
@@ -99,6 +98,11 @@ void audit_set_data(struct audit *audit, struct filter_data data)
 	audit->data.history = audit->history;
 }
 
+struct origin_history *audit_history(struct audit *audit)
+{
+	return audit->history;
+}
+
 static void put_witness(json_t *event, const struct route *route)
 {
 	char *path = path_text(&route->path);
@@ -127,6 +131,8 @@ static void judge_new_origin(struct audit *audit, const struct route *route, uin
 		                   answer.covering_origin };
 	json_t *event = suspect_json(audit, "unexplained", suspect.id, &key);
 
+	if (answer.marks & 1U << MARK_KNOWN_HIJACKER)
+		suspect.covering_origin = 0;
 	*(struct suspect *)table_put(audit->suspects, &key) = suspect;
 	put_witness(event, route);
 	answer_put_json(event, &answer);

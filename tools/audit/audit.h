@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "detector/filters/chain.h"
+#include "detector/filters/origin_history.h"
 
 struct funnel {
 	uint64_t table_entries; /* taken as they are, and not judged */
@@ -19,6 +20,8 @@ struct audit;
 struct audit *audit_new(struct filter_data, FILE *out);
 void audit_free(struct audit *);
 void audit_set_data(struct audit *, struct filter_data);
+/* To be filled before the first route. */
+struct origin_history *audit_history(struct audit *);
 
 /* For struct route_sink. The second takes announcements, too, as entries of the table. */
 void audit_route(void *audit, const struct route *);

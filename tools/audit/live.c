@@ -99,6 +99,17 @@ static bool open_feeds(struct live *live, struct error *error)
 	return true;
 }
 
+/* timeout(1) signals twice, and the second must not cost the funnel. */
+static void block_signals(void)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	pthread_sigmask(SIG_BLOCK, &signals, NULL);
+}
+
 static void run_loop(struct live *live)
 {
 	struct timeval every = { .tv_sec = live->config->data.refresh / SECOND };
@@ -111,6 +122,7 @@ static void run_loop(struct live *live)
 	event_add(terminate, NULL);
 	log_info("auditing the feeds; an interrupt ends it and writes the funnel");
 	event_base_dispatch(live->base);
+	block_signals();
 	event_free(terminate);
 	event_free(interrupt);
 	event_free(refresh);
