@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/number.h"
 #include "tools/bench/simulated.h"
 #include "tools/rig/rounds.h"
 
@@ -53,9 +54,27 @@ static void try_attacker(struct bench *paired, struct bench *alone, uint32_t att
 		times_add(&tally->forged, await_alarm(paired));
 }
 
-int main(int argc, char **argv)
+/* Given OWNER ATTACKER..., it simulates the hijacks that another benchmark has made on real
+ * packets. */
+static void repeat_sample(const struct graph *graph, int count, char **asns)
 {
-	struct graph *graph = bench_graph();
+	struct rig_settings settings = { graph, .seed = 1, .prefix_count = 2 };
+	struct world_event event = { .kind = WORLD_HIJACK };
+	struct times times = { 0 };
+	struct rng rng = { 1 };
+
+	asn_parse(asns[0], &settings.owner);
+	struct bench bench = bench_arm(&settings);
+	for (int i = 1; i < count && asn_parse(asns[i], &event.asn); i++) {
+		bench_begin(&bench, event, &rng);
+		times_add(&times, await_alarm(&bench));
+	}
+	times_print(&times, "the same hijacks on the simulated clock");
+	bench_free(&bench);
+}
+
+static void study(const struct graph *graph, unsigned per_category)
+{
 	struct tally tally = { 0 };
 	struct rng rng = { 1 };
 
@@ -63,8 +82,7 @@ int main(int argc, char **argv)
 		struct bench paired = bench_new(graph, number, 2),
 			     alone = bench_new(graph, number, 1);
 		uint32_t *attackers;
-		size_t count =
-			bench_attackers(graph, &paired, bench_size(argc, argv, 10), &attackers);
+		size_t count = bench_attackers(graph, &paired, per_category, &attackers);
 
 		for (size_t i = 0; i < count; i++)
 			try_attacker(&paired, &alone, attackers[i], &rng, &tally);
@@ -82,6 +100,16 @@ int main(int argc, char **argv)
 	times_print(&tally.spreading, "type 0 spreading over 30 s, with a control prefix");
 	times_print(&tally.forged, "types 1 to 3, with a control prefix");
 	times_print(&tally.resolved, "from withdrawal to resolved");
+}
+
+int main(int argc, char **argv)
+{
+	struct graph *graph = bench_graph();
+
+	if (argc > 2)
+		repeat_sample(graph, argc - 1, argv + 1);
+	else
+		study(graph, bench_size(argc, argv, 10));
 	graph_free(graph);
 	return 0;
 }

@@ -3,11 +3,12 @@
 import json
 import random
 import statistics
+import subprocess
 import time
 
 from internet.daemon import Daemon
 from internet.driver import seconds
-from measuring import DATA, lab_daemon, probes_seen, topology
+from measuring import BINARY, DATA, lab_daemon, probes_seen, topology
 
 CALM = 60
 PER_TIER = 5
@@ -50,9 +51,12 @@ def main() -> None:
             ases, draw = daemon.internet.ases(), random.Random(1)
             attackers = [attacker.asn for tier in (1, 2, 3, 4) for attacker in draw.sample(
                 [transit for transit in ases if transit.tier == tier], PER_TIER)]
-            times = [took for asn in attackers if (took := time_hijack(daemon, asn))]
-    print(f"{len(times)} type-0 hijacks on real packets, with a control prefix: "
-          f"median {statistics.median(times):.2f} s, longest {max(times):.2f} s")
+            times = {asn: took for asn in attackers if (took := time_hijack(daemon, asn))}
+    print(f"{len(times)} type-0 hijacks on real packets, with a control prefix: median "
+          f"{statistics.median(times.values()):.2f} s, longest {max(times.values()):.2f} s",
+          flush=True)
+    subprocess.run([BINARY.with_name("bench_hijacks"), *map(str, [daemon.internet.owner, *times])],
+                   check=True)
 
 
 if __name__ == "__main__":

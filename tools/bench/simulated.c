@@ -65,15 +65,19 @@ struct world_link bench_link(const struct world_link *links, size_t count, struc
 	return links[i];
 }
 
-struct bench bench_new(const struct graph *graph, unsigned number, size_t prefixes)
+struct bench bench_arm(const struct rig_settings *settings)
 {
-	struct rig_settings settings = { graph, number + 1, bench_owner(graph, number),
-		                         .prefix_count = prefixes };
-	struct bench bench = { .rig = rig_new(&settings) };
+	struct bench bench = { .rig = rig_new(settings) };
 
 	rig_arm(bench.rig);
 	bench.memory = rig_remember(bench.rig);
 	return bench;
+}
+
+struct bench bench_new(const struct graph *graph, unsigned number, size_t prefixes)
+{
+	return bench_arm(&(struct rig_settings){ graph, number + 1, bench_owner(graph, number),
+	                                         .prefix_count = prefixes });
 }
 
 void bench_free(struct bench *bench)

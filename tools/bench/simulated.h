@@ -22,6 +22,7 @@ struct bench {
 	struct memory memory;
 };
 
+struct bench bench_arm(const struct rig_settings *);
 struct bench bench_new(const struct graph *, unsigned owner_number, size_t prefixes);
 void bench_free(struct bench *);
 /* Rewinds, runs in calm for a whole sweep and a random part of another, and starts the event. */
