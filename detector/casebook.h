@@ -26,6 +26,8 @@ struct probe_finding {
 	bool lasting; /* a sure hijack that fresh probes still show after ordinary convergence */
 	uint32_t threshold;
 	struct probe_evidence evidence;
+	unsigned likely_percent; /* of the ASes, going by those asked so far; 0 once most have been
+	                          */
 	const struct silent_as *silent; /* by ASN */
 	size_t silent_count;
 	bool intercepted;

@@ -18,6 +18,8 @@
 /* An incident is over, but for dead hosts, when one in this many of its ASes is still silent. */
 #define RECOVERED 10
 
+#define FAIR_SAMPLE 300
+
 struct watch {
 	struct watch_settings settings;
 	struct window *window;
@@ -26,6 +28,7 @@ struct watch {
 	usec_t trouble_since; /* 0 while the window is calm */
 	usec_t sure_since;    /* 0 unless the verdict is a sure hijack */
 	unsigned confirmations;
+	uint64_t answers_in_trouble;
 	bool changed;
 	int64_t incident;
 	usec_t incident_since;
@@ -104,6 +107,9 @@ static bool judge(struct watch *watch, usec_t now)
 bool watch_add(struct watch *watch, const struct pulse_result *result, usec_t now)
 {
 	watch->summary.results++;
+	watch->answers_in_trouble =
+		watch->trouble_since ? watch->answers_in_trouble + (result->kind == RESULT_ANSWERED)
+				     : 0;
 	if (result->answers_control && watch->sure_since &&
 	    now - watch->sure_since >= CONFIRM_AFTER && watch->confirmations < CONFIRMING_RESULTS)
 		watch->changed |= ++watch->confirmations == CONFIRMING_RESULTS;
@@ -119,6 +125,17 @@ bool watch_tick(struct watch *watch, usec_t now)
 	return watch->changed;
 }
 
+/* The page goes out long before every AS has been asked, and the order of asking is an even sample.
+ */
+static unsigned likely_percent(const struct watch *watch, const struct probe_evidence *seen)
+{
+	uint64_t asked = watch->answers_in_trouble + seen->all.unreachable;
+
+	if (asked < FAIR_SAMPLE || asked * 10 > (uint64_t)seen->watched * 9)
+		return 0;
+	return (unsigned)(100 * (uint64_t)seen->all.unreachable / asked);
+}
+
 struct probe_finding watch_take_finding(struct watch *watch)
 {
 	struct probe_evidence evidence = watch_evidence(watch);
@@ -131,6 +148,7 @@ struct probe_finding watch_take_finding(struct watch *watch)
 		.lasting = watch->confirmations == CONFIRMING_RESULTS,
 		.threshold = watch->settings.threshold,
 		.evidence = evidence,
+		.likely_percent = likely_percent(watch, &evidence),
 		.silent = window_silent(watch->window),
 		.silent_count = evidence.all.unreachable,
 	};

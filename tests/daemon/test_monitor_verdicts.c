@@ -1,3 +1,5 @@
+#include <stdlib.h>
+
 #include "tests/support/simulation.h"
 #include "tests/support/unit.h"
 
@@ -50,6 +52,25 @@ TEST(without_a_control_a_hijack_is_suspected_and_pages_after_the_hold)
 	rig_run(rig, 2 * SECOND);
 	assert_int_equal(rig_pages(rig), 1);
 	assert_int_equal(simulation_open_incident()->state, INCIDENT_SUSPECTED);
+}
+
+TEST(an_early_report_estimates_the_extent)
+{
+	struct rig *rig = simulation_new(
+		(struct rig_settings){ .prefix_count = 2, .rate = 50, .burst = 100 });
+	const char *estimate = NULL;
+
+	rig_arm(rig);
+	uint32_t percent = rig_start(rig, large_hijack()).affected * 100 / SIMULATED_ASES;
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, MINUTE);
+	for (int second = 0; second < 300 && !estimate; second++) {
+		rig_run(rig, SECOND);
+		estimate = strstr(simulation_open_incident()->why, "about ");
+	}
+	assert_non_null(estimate);
+	assert_in_range(strtoul(estimate + strlen("about "), NULL, 10), percent - 8, percent + 8);
+	rig_run(rig, 5 * MINUTE);
+	assert_null(strstr(simulation_open_incident()->why, "about "));
 }
 
 TEST(a_control_reveals_a_hijack_of_three_ases)
@@ -238,6 +259,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_hijack_is_confirmed_named_and_resolved_in_both_families),
 		cmocka_unit_test(without_a_control_a_hijack_is_suspected_and_pages_after_the_hold),
+		cmocka_unit_test(an_early_report_estimates_the_extent),
 		cmocka_unit_test(a_control_reveals_a_hijack_of_three_ases),
 		cmocka_unit_test(a_hijack_of_all_prefixes_is_an_outage_that_says_so),
 		cmocka_unit_test(a_failed_return_link_is_an_outage_from_start_to_end),
