@@ -96,7 +96,7 @@ alerting:
     - {from: 2030-01-31T02:00:00Z, until: 2030-01-31T04:00:00Z, kinds: [outage]}
 
 http:
-  listen: 127.0.0.1:9180          # or off; any address but loopback needs token or token_file
+  listen: 127.0.0.1:9180          # or off; any address but loopback needs a token
   hosts: [noc.example.net]
 
 mitigation:                       # see mitigation.md
