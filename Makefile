@@ -12,7 +12,7 @@ PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jans
 	libssl libcrypto yajl libarchive zlib libcap libnats libsystemd
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
 HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
-SANITIZERS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZERS = -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # Expanded on use, so that "make demo" can install the libraries first.
 COMPILE_FLAGS = -std=c11 -D_GNU_SOURCE -I. -pthread $(WARNINGS) $(if $(WERROR),-Werror) \
@@ -54,10 +54,6 @@ $(BUILD)/sanitized/libcutwatch.a: $(patsubst %.c,$(BUILD)/sanitized/%.o,$(LIBRAR
 	@$(AR) qcs $@ $^
 
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now -o $@ $^ $(LIBS)
-
-COMMAND_NAMES = $(sort $(patsubst tools/cmd_%.c,%,$(wildcard tools/cmd_*.c)))
-$(BUILD)/tools/main.o: CPPFLAGS += -D'COMMANDS=$(foreach n,$(COMMAND_NAMES),X($n))'
-$(BUILD)/tools/main.o: $(wildcard tools/cmd_*.c)
 
 # "cutwatch demo" carries the lab inside it. Fixed times and modes make the archive reproducible.
 LAB_ZIP = $(BUILD)/lab.zip
@@ -124,7 +120,7 @@ lint:
 # Headers are checked through the files that include them.
 tidy:
 	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -I{} \
-		clang-tidy --quiet {} -- $(COMPILE_FLAGS) -DCOMMANDS= -DLAB_ZIP='""'
+		clang-tidy --quiet {} -- $(COMPILE_FLAGS) -DLAB_ZIP='""'
 
 clean:
 	rm -rf $(BUILD)

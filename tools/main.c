@@ -4,13 +4,15 @@
 
 #include "base/log.h"
 #include "base/version.h"
-#include "tools/cli.h"
+#include "tools/commands.h"
 
-#define X(name) extern const struct command cmd_##name;
-COMMANDS
-#undef X
-#define X(name) &cmd_##name,
-static const struct command *const commands[] = { COMMANDS NULL };
+/* In the order in which a user meets them. */
+static const struct command *const commands[] = {
+	&cmd_demo,      &cmd_init,     &cmd_check,     &cmd_refresh, &cmd_run,      &cmd_status,
+	&cmd_incidents, &cmd_label,    &cmd_accept,    &cmd_mute,    &cmd_mitigate, &cmd_alert_test,
+	&cmd_tune,      &cmd_simulate, &cmd_trace,     &cmd_lookup,  &cmd_dump,     &cmd_replay,
+	&cmd_explain,   &cmd_audit,    &cmd_responder, &cmd_keygen,  NULL,
+};
 
 static void print_overview(FILE *out)
 {

@@ -50,6 +50,6 @@ class State:
     def add_incident(self, number, **columns):
         usual = {"id": number, "kind": "hijack", "state": "resolved", "prefix": PREFIX,
                  "began": START, "ended": START + 90 * SECOND, "traffic": "unknown",
-                 "class": "none", "watched": 60, "cuts_lower": 12, "cuts_upper": 14,
-                 "unreachable": 31}
+                 "class": "none", "rpki": "unknown", "watched": 60, "cuts_lower": 12,
+                 "cuts_upper": 14, "unreachable": 31}
         self.insert("incidents", [usual | columns])
