@@ -110,7 +110,7 @@ lint:
 	@tools/packages.sh install build lint
 	clang-format --dry-run --Werror $(C_FILES)
 	shellcheck .ci/run $(wildcard tools/*.sh tools/*/*.sh tests/*/*.sh) \
-		$(wildcard packaging/*.bash packaging/debian/post*)
+		$(wildcard packaging/*.sh packaging/*.bash packaging/debian/post*)
 	$(PYTHON) -m flake8 tools tests
 	$(PYTHON) -m mypy --cache-dir $(BUILD)/mypy $(wildcard tools/*.py tools/*/*.py)
 	@$(MAKE) -s -j$(JOBS) BUILD=$(BUILD)/strict WERROR=1 programs
@@ -126,4 +126,4 @@ clean:
 	rm -rf $(BUILD)
 
 .PHONY: all programs unit-tests libraries demo test bench lint tidy clean
--include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
+-include $(shell find $(BUILD) -type f -name '*.d' 2>/dev/null)
