@@ -59,8 +59,9 @@ static void take_ping(struct peer *peer, enum outcome outcome, const struct repl
 	peer->unsent = outcome == OUTCOME_UNSENT;
 	if (reply && reply->kind == REPLY_TARGET) {
 		peer->misses = 0;
-		/* One that landed at another site has no TTL, and no true round trip. */
-		if (reply->ttl > 0)
+		/* One that landed at another site has no TTL, and no true round trip. A signed one
+		 * has no TTL either, but always lands here. */
+		if (peer->link || reply->ttl > 0)
 			peer_watch_answered(peer->watch, reply->rtt);
 		return;
 	}
