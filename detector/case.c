@@ -139,8 +139,8 @@ void case_join_probes(struct open_case *open, const struct probe_finding *findin
 	                  route_runs_through_silence(routes, finding));
 
 	open->awaits_probes = false;
-	open->evidence_changed |= open->estimated && !finding->likely_percent;
-	open->estimated = finding->likely_percent > 0;
+	open->evidence_changed |= open->incident.likely_percent && !finding->likely_percent;
+	open->incident.likely_percent = finding->likely_percent;
 	open->probes_bear_out |= bears_out;
 	if (finding->verdict != VERDICT_CALM || bears_out)
 		open->evidence_changed |=

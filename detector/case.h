@@ -21,7 +21,7 @@ struct open_case {
 	bool own_evidence_holds; /* its foreign route, or its blindness */
 	bool awaits_probes;      /* restored, and the probes have yet to speak */
 	bool probes_bear_out;
-	bool estimated; /* its wording holds an estimate of the extent */
+
 	char route_why[REASON_SIZE];
 	usec_t kind_since; /* monotonic, like the next three */
 	usec_t hijack_seen;

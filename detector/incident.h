@@ -42,6 +42,7 @@ struct incident {
 	char otherwise[REASON_SIZE]; /* what else could explain it */
 
 	struct probe_evidence probes; /* the highest figures so far */
+	unsigned likely_percent;      /* see struct probe_finding; not stored */
 	struct silent_as *silent;     /* every AS that has been silent in it, by ASN */
 	size_t silent_count;
 	struct route_evidence routes;

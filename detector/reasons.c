@@ -8,16 +8,16 @@ static const char *plural(uint32_t count)
 }
 
 static void write_probe_reason(char *text, size_t size, const struct incident *incident,
-                               const struct probe_finding *latest)
+                               uint32_t threshold)
 {
 	char likely[96] = "";
 	const struct probe_evidence *seen = &incident->probes;
 	char control[160] = "There is no control prefix to compare with.";
 
-	if (latest->likely_percent > 0)
+	if (incident->likely_percent > 0)
 		snprintf(likely, sizeof(likely),
 		         " Not all have been asked yet; about %u%% are likely to be silent.",
-		         latest->likely_percent);
+		         incident->likely_percent);
 	if (seen->control.addr.family != FAMILY_NONE && seen->selective.unreachable > 0)
 		snprintf(control, sizeof(control),
 		         "%u of them still answered the control prefix %s.",
@@ -30,7 +30,7 @@ static void write_probe_reason(char *text, size_t size, const struct incident *i
 		text, size,
 		"%u of %u transit ASes stopped answering this prefix, behind %u distinct cut%s (the threshold is %u). %s%s%s",
 		seen->all.unreachable, seen->watched, seen->all.lower, plural(seen->all.lower),
-		latest->threshold, control, likely,
+		threshold, control, likely,
 		incident->may_be_hijack ? " This is a wide outage, or all prefixes are hijacked."
 					: "");
 }
@@ -89,7 +89,7 @@ void reasons_write(struct incident *incident, const char *route_why,
 	if (incident->kind == INCIDENT_INTERCEPTION)
 		write_diversion_reason(probe_why, sizeof(probe_why), incident);
 	else if (probes && incident->probes.watched > 0)
-		write_probe_reason(probe_why, sizeof(probe_why), incident, probes);
+		write_probe_reason(probe_why, sizeof(probe_why), incident, probes->threshold);
 	snprintf(incident->why, sizeof(incident->why), "%s%s%s", route_why,
 	         *route_why && *probe_why ? " " : "", probe_why);
 	snprintf(incident->otherwise, sizeof(incident->otherwise), "%s",

@@ -75,7 +75,7 @@ const struct command cmd_dump = {
 	.least_operands = 1,
 	.most_operands = SIZE_MAX,
 	.summary =
-		"Print recorded BGP as \"bgpdump -m\" lines.\n"
+		"Print recorded BGP as \"bgpdump -m\" lines\n"
 		"Reads MRT, raw BMP, RIS Live and ExaBGP JSON, packed or not; - is standard input.",
 	.run = run,
 };

@@ -201,7 +201,7 @@ static enum exit_status run(const struct cli *cli)
 const struct command cmd_refresh = {
 	.name = "refresh",
 	.summary =
-		"Update the data and the live-IP database, then exit.\n"
+		"Update the data and the live-IP database, then exit\n"
 		"It probes at the burst rate, resumes if it was interrupted, and may run beside the\n"
 		"daemon, which does the same by itself, slowly.",
 	.options =

@@ -31,7 +31,7 @@ static enum exit_status run(const struct cli *cli)
 const struct command cmd_run = {
 	.name = "run",
 	.summary =
-		"Watch the prefixes, in the foreground.\n"
+		"Watch the prefixes, in the foreground\n"
 		"Events go to standard output and logs to standard error. SIGHUP reloads the config\n"
 		"and the data; SIGTERM stops.",
 	.options =

@@ -70,7 +70,7 @@ static enum exit_status run(const struct cli *cli)
 
 const struct command cmd_status = {
 	.name = "status",
-	.summary = "Show whether the daemon runs, and the state of each prefix.",
+	.summary = "Show whether the daemon runs, and the state of each prefix",
 	.options = (const struct cli_option[]){ { "json", NULL, "write one JSON object" }, { 0 } },
 	.run = run,
 };

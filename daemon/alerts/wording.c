@@ -156,11 +156,17 @@ static void say_extent(char **text, const struct incident *incident)
 
 	if (incident->subject[0])
 		return;
-	if (diverted || (probes->watched && probes->all.unreachable)) {
+	if (!diverted && incident->likely_percent && !incident->ended) {
+		begin_item(text, "Extent");
+		say(text,
+		    "about %u%% of the Internet's transit networks lost their way to it, going by those asked so far.",
+		    incident->likely_percent);
+	} else if (diverted || (probes->watched && probes->all.unreachable)) {
 		begin_item(text, incident->ended ? "At worst" : "Extent");
 		say_share(text, diverted ? diversion->moved : probes->all.unreachable,
 		          diverted ? diversion->watched : probes->watched);
-		say(text, diverted ? " reached it by a detour." : " lost their way to it.");
+		say(text,
+		    diverted ? " were found to reach it by a detour." : " lost their way to it.");
 	} else if (!incident->ended) {
 		begin_item(text, "Extent");
 		say(text, incident->traffic == TRAFFIC_ARRIVES
