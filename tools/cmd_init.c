@@ -163,9 +163,12 @@ static void print_next_steps(const struct plan *plan, const char *path, size_t s
 		puts("- A source in a second prefix would let cutwatch tell a hijack from a broken link.");
 	if (plan->seen_neighbors.count > 0)
 		puts("- Fill in x-neighbors, to catch forged first hops too.");
+	puts("- Add \"alerts\", or nobody will be told of a hijack.");
 	if (!plan->state && geteuid() != 0 && access(CONFIG_DEFAULT_STATE, W_OK) != 0)
 		puts("- Run as root, or set \"state\" to a folder that you may write.");
-	printf("- cutwatch check -c %s\n- cutwatch run -c %s\n", path, path);
+
+	const char *sudo = sources > 0 && geteuid() != 0 ? "sudo " : "";
+	printf("- %scutwatch check -c %s\n- %scutwatch run -c %s\n", sudo, path, sudo, path);
 }
 
 static enum exit_status init(const struct cli *cli, struct plan *plan)

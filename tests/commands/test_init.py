@@ -167,6 +167,13 @@ def test_from_files(cutwatch, offline, tmp_path):
     assert not any("://" in line for line in text.splitlines() if "#" not in line)
 
 
+def test_the_hint_on_alerts_works_as_written(cutwatch, offline, tmp_path, written):
+    assert 'Add "alerts"' in cutwatch(*offline, "--state", "st").stdout
+    (tmp_path / "cutwatch.yaml").write_text(
+        written().replace("# alerts:\n#   - webhook", "alerts:\n  - webhook"))
+    assert "no alerts" not in cutwatch("check", "--offline").stdout
+
+
 def test_from_urls(cutwatch, server, written):
     server.pages = {"/map.gz": gzip.compress(MAP.encode()), "/rel/": '<a href="20260901.txt">',
                     "/rel/20260901.txt": RELATIONSHIPS}

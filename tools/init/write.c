@@ -156,6 +156,9 @@ static void put_settings(FILE *out, const struct plan *plan)
 		fputs("\n# A BGP feed also sees more-specifics, and names the hijacker:\n"
 		      "# feeds:\n#   - ris-live: " RIS_LIVE_URL "\n",
 		      out);
+	fputs("\n# Nobody is woken until you name a channel; alerts.md has them all.\n"
+	      "# alerts:\n#   - webhook: https://example.net/hooks/cutwatch\n",
+	      out);
 }
 
 static void put_plan(FILE *out, const struct plan *plan)
