@@ -39,10 +39,17 @@ static bool add_exchanges(void *into, const char *path, struct load_report *repo
 	return ipmap_add_exchanges(into, path, report, error);
 }
 
+/* A log or capture is empty after its rotation, and cut off while it is being written. */
 static bool add_candidates(void *into, const char *path, struct load_report *report,
                            struct error *error)
 {
-	return candidates_add_file(into, path, report, error);
+	if (candidates_add_file(into, path, report, error))
+		return true;
+	if (!report->empty && !report->cut_off)
+		return false;
+	log_warning("%s; going on %s", error->text,
+	            report->entries > 0 ? "with what could be read" : "without it");
+	return true;
 }
 
 #define LIST(member) offsetof(struct config_data, member)

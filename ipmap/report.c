@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 
-bool report_is_plausible(const struct load_report *report, const char *path, const char *expected,
+bool report_is_plausible(struct load_report *report, const char *path, const char *expected,
                          struct error *error)
 {
 	if (report->skipped > report->entries)
@@ -10,9 +10,9 @@ bool report_is_plausible(const struct load_report *report, const char *path, con
 		                 "%s: this is not %s: %zu of %zu entries are unreadable (%s)", path,
 		                 expected, report->skipped, report->skipped + report->entries,
 		                 report->first_fault.text);
-	if (report->entries == 0)
-		return error_set(error, "%s: the file is empty or is not %s", path, expected);
-	return true;
+	report->empty = report->entries == 0;
+	return !report->empty ||
+	       error_set(error, "%s: the file is empty or is not %s", path, expected);
 }
 
 void report_warn(const struct load_report *report)

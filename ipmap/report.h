@@ -11,6 +11,7 @@ struct load_report {
 	size_t skipped;
 	struct error first_fault; /* of the skipped lines: file, line and cause */
 	bool cut_off;             /* reading failed because the file ends early or is damaged */
+	bool empty;               /* reading failed because the file holds no entry, good or bad */
 };
 
 /* Counts a skipped line, and keeps the description of the first. */
@@ -21,7 +22,7 @@ struct load_report {
  * False if the file gave nothing, or more was skipped than read. `expected` completes the
  * sentence "this is not ...".
  */
-bool report_is_plausible(const struct load_report *, const char *path, const char *expected,
+bool report_is_plausible(struct load_report *, const char *path, const char *expected,
                          struct error *);
 /* Logs a warning if anything was skipped. */
 void report_warn(const struct load_report *);

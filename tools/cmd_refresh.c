@@ -171,7 +171,7 @@ static bool dry_run(const struct config *config, struct error *error)
 	struct dataset *dataset = dataset_load(config, DOWNLOAD_NEVER, NULL, error);
 
 	if (!dataset)
-		return error_set(error, "%s (--dry-run downloads nothing)", error->text);
+		return false;
 	for (unsigned i = 0; i < FAMILY_COUNT; i++) {
 		if (probes_family(config, family_at(i)))
 			print_plan(config, dataset, family_at(i));
