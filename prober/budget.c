@@ -27,7 +27,10 @@ usec_t budget_sweep(uint32_t rate, size_t prefixes, size_t targets)
 	                (double)budget_watched(rate, prefixes, targets));
 }
 
-usec_t budget_latency(uint32_t rate, size_t prefixes, double share)
+usec_t budget_latency(uint32_t rate, size_t prefixes, size_t targets, double share)
 {
-	return (usec_t)(pulse_spacing(rate, prefixes) * SILENT_BEFORE_BURST / share) + RETRY_TIME;
+	usec_t search = (usec_t)(pulse_spacing(rate, prefixes) * SILENT_BEFORE_BURST / share);
+	usec_t sweep = budget_sweep(rate, prefixes, targets);
+
+	return (targets > 0 && sweep < search ? sweep : search) + RETRY_TIME;
 }

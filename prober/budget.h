@@ -13,5 +13,5 @@ size_t budget_watched(uint32_t rate, size_t prefixes, size_t targets);
 /* How long a prefix takes to pulse all that it watches. */
 usec_t budget_sweep(uint32_t rate, size_t prefixes, size_t targets);
 /* An estimate of the time to the alarm for a hijack that silences this share (0 to 1) of the
- * targets. */
-usec_t budget_latency(uint32_t rate, size_t prefixes, double share);
+ * targets, whose number is 0 if it is unknown. */
+usec_t budget_latency(uint32_t rate, size_t prefixes, size_t targets, double share);

@@ -1,10 +1,13 @@
+#include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/statvfs.h>
 
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/alerts/settings.h"
 #include "daemon/host.h"
+#include "daemon/peers/config.h"
 #include "daemon/privileges.h"
 #include "tools/check/prefixes.h"
 #include "tools/check/trial.h"
@@ -12,6 +15,8 @@
 
 /* Without --all, only so many sources of each family send probes. */
 #define TRIALS_PER_FAMILY 8
+/* Room for the database, and for the public data while a new copy lies beside the old. */
+#define ROOMY_MEGABYTES 200
 
 struct check {
 	const struct config *config;
@@ -33,6 +38,23 @@ static void check_state(struct check *check)
 	else
 		finding(&check->findings, GRADE_OK, "the state can be kept in %s",
 		        check->config->state);
+}
+
+/* The folder may not be made yet, so the nearest one above it stands in. */
+static void check_room(struct check *check)
+{
+	char *copy = xstrdup(check->config->state), *folder = copy;
+	struct statvfs disk = { 0 };
+
+	while (statvfs(folder, &disk) != 0 && strlen(folder) > 1)
+		folder = dirname(folder);
+	free(copy);
+
+	unsigned long long megabytes = (unsigned long long)disk.f_bavail * disk.f_frsize / 1000000;
+	if (disk.f_blocks > 0 && megabytes < ROOMY_MEGABYTES)
+		finding(&check->findings, GRADE_WARNING,
+		        "the disk of %s has only %llu MB free; make room, or set \"state\" to another",
+		        check->config->state, megabytes);
 }
 
 static void check_alerts(struct check *check)
@@ -126,6 +148,32 @@ static void check_sources(struct check *check, enum family family, const struct 
 	findings_end_topic(&check->findings);
 }
 
+static void check_peers(struct check *check)
+{
+	const struct config *config = check->config;
+	const struct prefix_list *only = &config->probing.only, *never = &config->probing.never;
+	struct scope *scope = scope_new(only->prefixes, only->count, never->prefixes, never->count);
+
+	for (size_t i = 0; config->peers && i < config->peers->count; i++) {
+		const struct peer_config *peer = &config->peers->peers[i];
+		struct error error;
+
+		if (!scope_allows(scope, &peer->address))
+			finding(&check->findings, GRADE_ERROR,
+			        "%s:%u: peer %s at %s may not be probed; see probing.never and "
+			        "probing.only, which must name a private address",
+			        config->path, peer->line, peer->name, addr_text(&peer->address).s);
+		else if (!host_can_send(&peer->source, &peer->address, &config->probing, &error))
+			finding(&check->findings, GRADE_ERROR, "%s:%u: peer %s: %s", config->path,
+			        peer->line, peer->name, error.text);
+		else
+			finding(&check->findings, GRADE_OK, "peer %s is watched from %s",
+			        peer->name, addr_text(&peer->source).s);
+	}
+	findings_end_topic(&check->findings);
+	scope_free(scope);
+}
+
 static void check_probing(struct check *check, const struct dataset *dataset, bool offline)
 {
 	const struct config *config = check->config;
@@ -140,6 +188,7 @@ static void check_probing(struct check *check, const struct dataset *dataset, bo
 		if (check->samples[i].ases > targets)
 			targets = check->samples[i].ases;
 	}
+	check_peers(check);
 	check_budget(config, targets, &check->findings);
 	if (offline || !wire || check->trial_count == 0) {
 		log_info("no probe was sent, so NAT and blocked ICMP are untested");
@@ -178,6 +227,7 @@ static enum exit_status check_config(const struct cli *cli, const struct config 
 	else
 		finding(&check.findings, GRADE_ERROR, "%s", error.text);
 	check_state(&check);
+	check_room(&check);
 	check_alerts(&check);
 	findings_end_topic(&check.findings);
 	check_prefixes(config, &check.findings);

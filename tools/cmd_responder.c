@@ -51,7 +51,7 @@ static bool take_number(const struct cli *cli, const char *name, uint32_t most, 
 	return ok;
 }
 
-static bool take_addresses(const struct cli *cli, struct address_list *list)
+static bool take_addresses(const struct cli *cli, struct listen_list *list)
 {
 	const char *text;
 
@@ -67,7 +67,7 @@ static bool take_addresses(const struct cli *cli, struct address_list *list)
 
 static enum exit_status serve_with_options(const struct cli *cli, struct responder_config settings)
 {
-	struct address_list listen = { 0 };
+	struct listen_list listen = { 0 };
 	enum exit_status status = EXIT_USAGE;
 
 	if (take_addresses(cli, &listen) && take_number(cli, "port", UINT16_MAX, &settings.port) &&

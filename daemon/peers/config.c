@@ -224,7 +224,7 @@ bool config_finish_peers(struct reader *r, const struct config *config)
 static bool read_addresses(struct reader *r, const struct field *field, const struct node *node,
                            void *target)
 {
-	struct address_list *list = target;
+	struct listen_list *list = target;
 
 	list->addresses =
 		reader_list(r, field, node, schema_address, sizeof(struct addr), &list->count);

@@ -28,14 +28,14 @@ struct peers_config {
 	size_t count; /* at least 1 */
 };
 
-struct address_list {
+struct listen_list {
 	struct addr *addresses;
 	size_t count;
 };
 
 struct responder_config {
-	const char *key;            /* the path of the private key */
-	struct address_list listen; /* empty for every address of both families */
+	const char *key;           /* the path of the private key */
+	struct listen_list listen; /* empty for every address of both families */
 	uint32_t port;
 	uint32_t rate, source_rate; /* answers a second */
 };

@@ -16,7 +16,7 @@
 struct responder {
 	struct event_base *base;
 	struct private_key *key;
-	struct address_list listen;
+	struct listen_list listen;
 	uint32_t port, rate, source_rate;
 	struct event **sockets;
 	size_t socket_count;
@@ -118,7 +118,7 @@ static void close_sockets(struct responder *responder)
 	responder->socket_count = 0;
 }
 
-static bool open_sockets(struct responder *responder, const struct address_list *listen,
+static bool open_sockets(struct responder *responder, const struct listen_list *listen,
                          uint32_t port, struct error *error)
 {
 	static const struct addr anywhere[] = { { .family = FAMILY_V4 }, { .family = FAMILY_V6 } };
@@ -150,12 +150,12 @@ static void adopt(struct responder *responder, const struct responder_config *co
                   struct private_key *key)
 {
 	struct public_key public = private_key_public(key);
-	struct address_list *listen = &responder->listen;
+	struct listen_list *listen = &responder->listen;
 
 	private_key_free(responder->key);
 	responder->key = key;
 	free(listen->addresses);
-	*listen = (struct address_list){ 0 };
+	*listen = (struct listen_list){ 0 };
 	for (size_t i = 0; i < config->listen.count; i++)
 		*ARRAY_APPEND(listen->addresses, listen->count) = config->listen.addresses[i];
 	responder->port = config->port;

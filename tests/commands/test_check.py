@@ -40,7 +40,8 @@ def check(binary, tmp_path):
 
 
 def test_a_sound_setup_has_no_warning(check):
-    report = check(0)
+    assert "no alerts are configured" in check(0)
+    report = check(0, alerts=[{"webhook": "http://127.0.0.1:9/hook"}])
     assert "with 198.19.252.0/24 as its control" in report
     assert "2 of 2 transit ASes have an IPv4 address" in report
     assert "at 100 packets a second for 2 prefixes" in report
@@ -84,6 +85,7 @@ def test_data_that_is_missing_or_wrong(check, tmp_path):
 def test_a_scope_that_leaves_no_target(check):
     report = check(1, probing={"only": ["198.18.0.0/15"], "never": ["198.18.0.0/16"]})
     assert "none of the 2 transit ASes has an IPv4 address" in report
+    assert "reserved addresses are probed only if" in check(1, probing={})
 
 
 def test_prefixes_with_no_source_or_control(check):
@@ -107,7 +109,35 @@ def test_parts_that_no_source_covers(check):
 
 
 def test_a_thin_budget(check):
-    assert "raise probing.rate" in check(0, probing={"only": ["198.18.0.0/15"], "rate": 1})
+    thin = {"only": ["198.18.0.0/15"], "rate": 1}
+    unknown = {**DATA, "ipmap": "http://127.0.0.1:9/pfx2as"}
+    assert "raise probing.rate" in check(0, probing=thin, data=unknown)
+    # Two targets are swept in 4.2 s, and no alarm waits for more than a sweep.
+    assert "5.2 s for a tenth and 5.2 s for a hundredth\n" in check(0, probing=thin)
+
+
+def test_a_peer_that_may_not_be_probed(check):
+    report = check(1, peers=["198.18.7.1", {"name": "branch", "address": "10.0.0.1"}])
+    assert "peer branch at 10.0.0.1 may not be probed" in report
+    assert "peer 198.18.7.1 is watched from 198.19.254.10" in report
+
+
+def test_a_full_disk(check, tmp_path):
+    (tmp_path / "disk").mkdir()
+    small = """unshare --mount sh -c 'mount -t tmpfs -o size=4k disk disk && exec "$@"' sh"""
+    assert "has only 0 MB free" in check(0, through=small, state="disk/new/state")
+
+
+def test_logs_that_were_just_rotated_or_are_being_written(check, cutwatch, tmp_path):
+    (tmp_path / "rotated.log").write_text("")
+    (tmp_path / "growing.log").write_text("198.18.1.7\n198.18.")
+    check(0, data={**DATA, "hitlists": ["rotated.log", "growing.log"]})
+    done = cutwatch("refresh", "--dry-run")
+    assert "up to 3 addresses" in done.stdout
+    assert "rotated.log: the file is empty" in done.stderr
+    assert "growing.log:2: the file is cut off" in done.stderr
+    (tmp_path / "rotated.log").write_text("<html>Not found</html>\n")
+    assert "HTML page" in check(1, data={**DATA, "hitlists": "rotated.log"})
 
 
 def test_many_prefixes_are_summed_up(check):

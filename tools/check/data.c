@@ -109,7 +109,8 @@ struct sample check_candidates(const struct config *config, const struct dataset
 	if (sample.ases == 0)
 		finding(findings, GRADE_ERROR,
 		        "none of the %zu transit ASes has an IPv%d address to probe; data.ipmap must map "
-		        "that family, and probing.only and probing.never must leave room",
+		        "that family, and probing.only and probing.never must leave room; private and "
+		        "reserved addresses are probed only if probing.only names them",
 		        dataset->transit.count, family);
 	else
 		finding(findings, GRADE_OK, "%zu of %zu transit ASes have an IPv%d address to try",

@@ -126,14 +126,14 @@ void check_budget(const struct config *config, size_t targets, struct findings *
 	for (size_t i = 0; i < config->prefix_count; i++)
 		probed += config->prefixes[i].source.family != FAMILY_NONE;
 
-	bool slow = budget_latency(rate, probed, 0.1) > SLOW_ALARM;
+	bool slow = budget_latency(rate, probed, targets, 0.1) > SLOW_ALARM;
 	finding(findings, slow ? GRADE_WARNING : GRADE_OK,
 	        "at %u packets a second for %zu %s, the estimated latency of the alarm is %s if a hijack "
 	        "silences half of the transit ASes, %s for a tenth and %s for a hundredth%s",
 	        rate, probed, probed == 1 ? "prefix" : "prefixes",
-	        duration_text(budget_latency(rate, probed, 0.5)).s,
-	        duration_text(budget_latency(rate, probed, 0.1)).s,
-	        duration_text(budget_latency(rate, probed, 0.01)).s,
+	        duration_text(budget_latency(rate, probed, targets, 0.5)).s,
+	        duration_text(budget_latency(rate, probed, targets, 0.1)).s,
+	        duration_text(budget_latency(rate, probed, targets, 0.01)).s,
 	        slow ? "; raise probing.rate" : "");
 
 	size_t watched = budget_watched(rate, probed, targets);
