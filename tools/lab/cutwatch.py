@@ -21,6 +21,7 @@ class Cutwatch(EventLog):
     def __init__(self, lab: Lab, binary: Path, prefixes: Iterable[Network], **config: Any) -> None:
         """`config` adds or replaces top-level keys; `probing` is merged with the lab's scope."""
         self.lab = lab
+        self.host = lab.host
         self.binary = binary
         self.folder = Path(tempfile.mkdtemp(prefix="owner-", dir=lab.folder))
         self.folder.chmod(0o755)
@@ -54,7 +55,7 @@ class Cutwatch(EventLog):
         self.config_path.chmod(0o644)
 
     def run(self, *arguments: object, check: bool = True) -> "subprocess.CompletedProcess[str]":
-        return self.lab.host.run(self.binary, "-c", self.config_path, *arguments, check=check)
+        return self.host.run(self.binary, "-c", self.config_path, *arguments, check=check)
 
     def incidents(self) -> list[Json]:
         return [json.loads(line) for line in self.run("incidents", "--json").stdout.splitlines()]
@@ -73,8 +74,8 @@ class Cutwatch(EventLog):
     def start(self) -> Json:
         """Starts the daemon, forgetting the events of any earlier run. Returns `ready`."""
         with self.events_path.open("w") as events, self.log_path.open("a") as log:
-            self._process = self.lab.host.start(self.binary, "-c", self.config_path, "run",
-                                                "--json", stdout=events, stderr=log)
+            self._process = self.host.start(self.binary, "-c", self.config_path, "run",
+                                            "--json", stdout=events, stderr=log)
         return self.expect(event="ready")
 
     def stop(self) -> int:
