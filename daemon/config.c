@@ -14,19 +14,6 @@
 
 #define MOST_RATE 1000000
 
-/* A key that is reserved, and on which its writer would rely. */
-static bool read_unserved(struct reader *r, const struct field *field, const struct node *node,
-                          void *target)
-{
-	(void)target;
-	if (node->type != NODE_SCALAR && node->count == 0)
-		return true;
-	return reader_fail(r, node->line,
-	                   "this version cannot serve \"%s\"; remove it, and pass the events of "
-	                   "\"cutwatch run --json\" to what should receive them",
-	                   field->name);
-}
-
 static bool read_only(struct reader *r, const struct field *field, const struct node *node,
                       void *target)
 {
@@ -105,8 +92,7 @@ static const struct field top_fields[] = {
 	{ "responder", schema_responder, IN(config, responder) },
 	{ "retention", schema_duration, IN(config, retention), .least = SECOND,
 	  .most = 3650 * DAY },
-	{ "sites", .read = read_unserved },
-
+	{ "sites", schema_sites, IN(config, sites) },
 	{ 0 },
 };
 

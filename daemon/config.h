@@ -81,6 +81,7 @@ struct config {
 	const struct tls_config *tls;
 	const struct peers_config *peers;
 	const struct responder_config *responder;
+	const struct sites_config *sites;
 
 	_Atomic unsigned holds;
 

@@ -42,3 +42,4 @@ field_reader schema_filters;
 field_reader schema_tls;
 field_reader schema_peers;
 field_reader schema_responder;
+field_reader schema_sites;

@@ -11,6 +11,7 @@
 #include "daemon/incident_json.h"
 #include "daemon/parts.h"
 #include "daemon/report.h"
+#include "daemon/sites/sites.h"
 #include "daemon/startup.h"
 #include "daemon/worker.h"
 
@@ -19,9 +20,10 @@
 #define TICKS_A_SECOND (SECOND / CASEBOOK_EVERY)
 
 /* Opened, told and closed in this order. */
-static const struct part *const parts[] = { &probing_part, &requests_part, &registry_part,
-	                                    &alerts_part,  &feeds_part,    &mitigation_part,
-	                                    &peers_part,   &web_part,      &service_part };
+static const struct part *const parts[] = { &sites_part,      &probing_part, &requests_part,
+	                                    &registry_part,   &alerts_part,  &feeds_part,
+	                                    &mitigation_part, &peers_part,   &web_part,
+	                                    &service_part };
 
 struct daemon {
 	struct core core; /* first, so that the core_ functions can find the rest */
@@ -42,7 +44,8 @@ struct daemon {
 
 const struct incident *core_next_incident(const struct core *core, size_t *position)
 {
-	return casebook_next(core->casebook, position);
+	return core->sites ? sites_next_incident(core->sites, position)
+	                   : casebook_next(core->casebook, position);
 }
 
 json_t *core_status(struct core *core)
@@ -109,6 +112,14 @@ void core_set_monitor(struct core *core, struct monitor *monitor)
 
 void core_accept(struct core *core, int64_t id)
 {
+	if (core->sites)
+		sites_accept(core->sites, id);
+	else
+		core_accept_own(core, id);
+}
+
+void core_accept_own(struct core *core, int64_t id)
+{
 	struct moment now = clock_now();
 	const struct incident *incident;
 
@@ -127,9 +138,9 @@ void core_fail(struct core *core, const char *why)
 	event_base_loopbreak(core->base);
 }
 
-static void on_incident(void *context, const struct incident *incident, enum incident_change change)
+void core_tell(struct core *core, const struct incident *incident, enum incident_change change)
 {
-	struct daemon *daemon = context;
+	struct daemon *daemon = (struct daemon *)core;
 	struct moment now = clock_now();
 
 	journal_incident(daemon->core.journal, incident, change != CHANGE_EVIDENCE);
@@ -137,6 +148,16 @@ static void on_incident(void *context, const struct incident *incident, enum inc
 	EACH_PART(daemon, incident, incident, change, now);
 	if (change == CHANGE_STATE)
 		daemon->status_saved = 0;
+}
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change)
+{
+	struct core *core = context;
+
+	if (core->sites)
+		sites_take(core->sites, incident, clock_now());
+	else
+		core_tell(core, incident, change);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *context)
@@ -176,7 +197,10 @@ static bool restore_incidents(struct daemon *daemon, struct store *store, struct
 	                                     (struct casebook_sink){ on_incident, daemon });
 	for (size_t i = 0; i < count; i++) {
 		log_info("incident %lld is still open", (long long)open[i]->id);
-		casebook_restore(daemon->core.casebook, open[i], clock_now());
+		/* With sites, what is stored holds the others' evidence too, and their part sorts
+		 * it. */
+		if (!daemon->config->sites)
+			casebook_restore(daemon->core.casebook, open[i], clock_now());
 		incident_free(open[i]);
 	}
 	free(open);

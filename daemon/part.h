@@ -12,6 +12,7 @@ struct dataset;
 struct monitor;
 struct registry;
 struct route_watch;
+struct sites;
 struct wire;
 struct worker;
 
@@ -31,6 +32,7 @@ struct core {
 	struct monitor *monitor;
 	struct route_watch *routes;
 	struct registry *registry;
+	struct sites *sites;
 	const struct dataset *dataset;
 	struct route_sink route_tap; /* is also given every route of the feeds */
 };
@@ -77,6 +79,10 @@ void core_adopt(struct core *, struct config *config);
 void core_fail(struct core *, const char *why);
 /* Ends an open incident as normal. Does nothing for any other id. */
 void core_accept(struct core *, int64_t id);
+/* The same for this site's casebook alone. */
+void core_accept_own(struct core *, int64_t id);
+/* Stores and reports a change of an incident that people are shown, and tells the parts. */
+void core_tell(struct core *, const struct incident *, enum incident_change);
 /* Stores the status now, rather than within a few seconds. */
 void core_save_status(struct core *);
 void core_set_monitor(struct core *, struct monitor *);

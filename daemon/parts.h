@@ -3,6 +3,8 @@
 
 #include "daemon/part.h"
 
+/* Cooperates with the owner's other sites. */
+extern const struct part sites_part;
 /* Probes, and keeps the data that probing needs up to date. */
 extern const struct part probing_part;
 /* Carries out "cutwatch accept". */

@@ -10,6 +10,8 @@
 #include "daemon/parts.h"
 #include "daemon/probing_status.h"
 #include "daemon/report.h"
+#include "daemon/sites/config.h"
+#include "daemon/sites/sites.h"
 #include "daemon/startup.h"
 
 #define SAVE_BASELINES_EVERY (10 * MINUTE)
@@ -156,6 +158,8 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 
 	(void)fd, (void)what;
 	monitor_advance(core->monitor, now);
+	if (!sites_are_ready(core->sites))
+		return;
 	notice_stall(probing, now);
 	if (core->wire)
 		drain(probing, now);
@@ -172,6 +176,8 @@ static bool on_loaded(void *context, struct config *config, struct dataset *data
 	const struct monitor_host host = { { can_probe, on_window, core },
 		                           { on_live, on_path, core } };
 
+	if (config && !sites_config_can_replace(core->config, config, error))
+		return false;
 	if (config && core->wire && !startup_aim_wire(core->wire, config, error))
 		return false;
 	if (core->monitor)

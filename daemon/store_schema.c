@@ -4,6 +4,7 @@
 #include "daemon/alerts/tables.h"
 #include "daemon/mitigation/tables.h"
 #include "daemon/registry/tables.h"
+#include "daemon/sites/tables.h"
 #include "daemon/store_row.h"
 #include "daemon/web/tables.h"
 
@@ -58,7 +59,7 @@ static const char *const migrations[] = {
 
 	"CREATE TABLE link_progress (id INTEGER PRIMARY KEY CHECK (id = 1),"
 	" learning_began INTEGER, seeded INTEGER);" ALERTS_TABLES MITIGATION_TABLES REGISTRY_TABLES
-		WEB_TABLES,
+		WEB_TABLES SITES_TABLES,
 };
 
 #define CURRENT_VERSION ((int64_t)COUNT_OF(migrations))

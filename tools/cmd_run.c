@@ -4,7 +4,7 @@
 
 static bool watches_something(const struct config *config, struct error *error)
 {
-	return config_has_source(config) || config->feeds.count > 0 ||
+	return config_has_source(config) || config->feeds.count > 0 || config->sites ||
 	       error_set(
 		       error,
 		       "%s: there is nothing to watch with; give a prefix a source address on this host, or add a feed",

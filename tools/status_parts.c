@@ -116,6 +116,31 @@ static char *describe_heartbeat(const json_t *heartbeat)
 	return xasprintf("Heartbeat: %s", health_of(heartbeat));
 }
 
+static char *describe_bus(const json_t *sites)
+{
+	return xasprintf("NATS, as the site %s: %s", text_of(sites, "name"), health_of(sites));
+}
+
+static char *describe_site(const json_t *site)
+{
+	json_t *catchment = json_object_get(site, "catchment"), *replies;
+	char *line = xasprintf("Site %s: %s", text_of(site, "name"), text_of(site, "state"));
+	const char *name, *joint = "; its replies land at";
+	double all = 0;
+
+	json_object_foreach (catchment, name, replies)
+		all += json_number_value(replies);
+	json_object_foreach (catchment, name, replies) {
+		char *shorter = line;
+
+		line = xasprintf("%s%s %s %.0f%%", shorter, joint, name,
+		                 100 * json_number_value(replies) / all);
+		free(shorter);
+		joint = ",";
+	}
+	return line;
+}
+
 static const struct section {
 	const char *member, *inner;            /* lead to one item, or a list of them */
 	char *(*describe)(const json_t *item); /* NULL if there is nothing to say */
@@ -129,6 +154,8 @@ static const struct section {
 	{ "registry", "roas", .describe = describe_roa },
 	{ "registry", "tls", .describe = describe_tls },
 	{ "peers", .describe = describe_peer },
+	{ "sites", .describe = describe_bus },
+	{ "sites", "members", .describe = describe_site },
 	{ "alerts", "channels", .describe = describe_channel },
 	{ "alerts", "muted", describe_mute, .always_needs_care = true },
 	{ "alerts", "heartbeat", .describe = describe_heartbeat },

@@ -19,6 +19,7 @@ struct pager {
 	const struct config *const *config;
 	const struct mute_list *mutes;
 	struct pager_sink sink;
+	const struct pager_sharing *sharing; /* may be NULL */
 	struct story **stories;
 	size_t count;
 };
@@ -43,6 +44,18 @@ void pager_free(struct pager *pager)
 		story_free(pager->stories[i]);
 	free(pager->stories);
 	free(pager);
+}
+
+void pager_share(struct pager *pager, const struct pager_sharing *sharing)
+{
+	pager->sharing = sharing;
+}
+
+static bool is_our_turn(const struct pager *pager, const struct story *story, const char *channel,
+                        bool has_paged)
+{
+	return !pager->sharing ||
+	       pager->sharing->is_our_turn(pager->sink.context, story, channel, has_paged);
 }
 
 static struct story *add_story(struct pager *pager, const struct story *story)
@@ -113,12 +126,15 @@ static bool update_channel(struct pager *pager, struct story *story,
 	struct telling now = telling_of(story, channel->name, wall);
 
 	if (former ? !is_news(former, &now, damping(pager))
-	           : !channel_wants(channel, &story->incident))
+	           : !channel_wants(channel, &story->incident) ||
+	                     !is_our_turn(pager, story, channel->name, false))
 		return false;
 	/* The time makes the key unique among sites, and after a database is lost. */
 	if (story->telling_count == 0)
 		snprintf(story->key, sizeof(story->key), "cutwatch-%" PRId64 "-%" PRId64,
 		         story->incident.id, story->incident.began / MILLISECOND);
+	if (story->telling_count == 0 && pager->sharing)
+		pager->sharing->rename(pager->sink.context, story);
 	pager->sink.tell(pager->sink.context, channel->name, former ? ALERT_CHANGE : ALERT_PAGE,
 	                 story, former);
 	if (former) {
@@ -222,6 +238,8 @@ void pager_tick(struct pager *pager, usec_t wall)
 
 		if (update_channels(pager, story, wall))
 			pager->sink.save(pager->sink.context, story);
+		for (size_t k = 0; k < story->telling_count; k++)
+			is_our_turn(pager, story, story->tellings[k].channel, true);
 		if (has_stayed_calm(pager, story, wall)) {
 			pager->sink.forget(pager->sink.context, story->id);
 			story_free(story);

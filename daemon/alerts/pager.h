@@ -20,9 +20,19 @@ struct pager_sink {
 	void *context;
 };
 
+/* Where other sites could tell the same. It gets the sink's context. */
+struct pager_sharing {
+	/* Asked before a page, and then on every tick until the channel has its recovery. */
+	bool (*is_our_turn)(void *context, const struct story *, const char *channel,
+	                    bool has_paged);
+	/* Gives the story the key that the other sites would. */
+	void (*rename)(void *context, struct story *);
+};
+
 /* Borrows the mutes, and the place where the config in force is kept. */
 struct pager *pager_new(const struct config *const *, const struct mute_list *, struct pager_sink);
 void pager_free(struct pager *);
+void pager_share(struct pager *, const struct pager_sharing *);
 
 /* Takes over a saved story's tellings. */
 void pager_restore(struct pager *, const struct story *);

@@ -9,6 +9,7 @@
 #include "daemon/alerts/outbox.h"
 #include "daemon/alerts/pager.h"
 #include "daemon/parts.h"
+#include "daemon/sites/sites.h"
 
 struct alerts {
 	struct core *core;
@@ -74,6 +75,25 @@ static void forget_story(void *alerts, int64_t id)
 {
 	journal_story_gone(((struct alerts *)alerts)->core->journal, id);
 }
+
+/* A site whose channel fails keeps trying, but leaves the claim to one that may do better. */
+static bool is_our_turn(void *context, const struct story *story, const char *channel,
+                        bool has_paged)
+{
+	struct alerts *alerts = context;
+	struct outbox **outbox = find_outbox(alerts, channel);
+
+	return !outbox || outbox_fault(*outbox, clock_wall()) ||
+	       sites_may_page(alerts->core->sites, story->incident.id, channel, has_paged);
+}
+
+static void rename_story(void *alerts, struct story *story)
+{
+	sites_name_incident(((struct alerts *)alerts)->core->sites, story->incident.id, story->key,
+	                    sizeof(story->key));
+}
+
+static const struct pager_sharing among_sites = { is_our_turn, rename_story };
 
 /* A failing channel is an incident, so that the others hear of it and of its recovery. */
 static void report_health(struct core *core, const struct outbox *outbox, const char *fault,
@@ -211,6 +231,8 @@ static void *open_alerts(struct core *core, struct store *store, struct error *e
 	alerts->core = core;
 	alerts->pager = pager_new(&core->config, &alerts->mutes,
 	                          (struct pager_sink){ tell, save_story, forget_story, alerts });
+	if (core->sites)
+		pager_share(alerts->pager, &among_sites);
 	alerts->heartbeat = heartbeat_new(core);
 	arrange_outboxes(alerts);
 	if (!check_secrets(core->config, error) ||
@@ -220,7 +242,7 @@ static void *open_alerts(struct core *core, struct store *store, struct error *e
 		close_alerts(alerts);
 		return NULL;
 	}
-	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));)
+	for (size_t position = 0; (incident = core_next_incident(core, &position));)
 		pager_review(alerts->pager, incident, clock_wall());
 	return alerts;
 }

@@ -4,6 +4,7 @@
 
 #include "base/mem.h"
 #include "daemon/mitigation/stored.h"
+#include "daemon/sites/sites.h"
 #include "detector/route_watch.h"
 
 bool ledger_wants_route(const struct ledger *ledger, const struct prefix *route)
@@ -23,11 +24,15 @@ static void declare_routes(const struct ledger *ledger, const struct mitigation 
 	for (size_t i = 0; i < record->count && !record->dry_run; i++) {
 		const struct measure *measure = &record->measures[i];
 
-		if (measure->means == MEANS_ROUTER)
-			route_watch_own_route(ledger->core->routes, &measure->prefix,
-			                      measure->stage != MEASURE_LIFTED ||
-			                              ledger_wants_route(ledger, &measure->prefix),
-			                      clock_now());
+		if (measure->means != MEANS_ROUTER)
+			continue;
+
+		bool announced = measure->stage != MEASURE_LIFTED ||
+		                 ledger_wants_route(ledger, &measure->prefix);
+
+		route_watch_own_route(ledger->core->routes, &measure->prefix, announced,
+		                      clock_now());
+		sites_own_route(ledger->core->sites, &measure->prefix, announced);
 	}
 }
 

@@ -70,7 +70,7 @@ static void tick(void *context, struct moment now)
 	struct core *core = mitigator->core;
 	size_t position = 0;
 	bool may_be_asked = mitigator->steering.ledger.count > 0 ||
-	                    (core->config->mitigation && casebook_next(core->casebook, &position));
+	                    (core->config->mitigation && core_next_incident(core, &position));
 
 	advance(mitigator, now);
 	if (may_be_asked && !mitigator->asking) {

@@ -5,6 +5,7 @@
 #include "base/mem.h"
 #include "daemon/mitigation/plan.h"
 #include "daemon/registry/registry.h"
+#include "daemon/sites/sites.h"
 #include "detector/route_watch.h"
 
 /* When thousands of prefixes are taken at once, the further ones that cannot be helped go untold.
@@ -105,6 +106,14 @@ static void stop(struct ledger *ledger, struct mitigation *record, const char *w
 	ledger_commit(ledger, record);
 }
 
+/* Another site may do better than one that fails, but must not undo an operator's stop. */
+static void keep_duty(struct sites *sites, const struct mitigation *record)
+{
+	if (!record->dry_run && !record->incident_ended &&
+	    (!record->wanted || (record->count > 0 && !mitigation_has_fault(record))))
+		sites_may_mitigate(sites, record->incident, true);
+}
+
 static bool review_incident(struct steering *steering, const struct incident *incident)
 {
 	struct ledger *ledger = &steering->ledger;
@@ -118,6 +127,9 @@ static bool review_incident(struct steering *steering, const struct incident *in
 	bool is_new = !record;
 	bool begins = is_new || (record->dry_run && !settings->dry_run && means);
 
+	if (begins && !settings->dry_run &&
+	    !sites_may_mitigate(ledger->core->sites, incident->id, false))
+		return false;
 	if (is_new)
 		record = ledger_add(ledger, incident);
 	if (begins)
@@ -153,7 +165,7 @@ bool steering_review(struct steering *steering, usec_t wall)
 	bool changed = false;
 
 	for (size_t position = 0;
-	     settings && (incident = casebook_next(ledger->core->casebook, &position));)
+	     settings && (incident = core_next_incident(ledger->core, &position));)
 		changed |= review_incident(steering, incident);
 	for (size_t i = 0; i < ledger->count; i++) {
 		struct mitigation *record = &ledger->entries[i].record;
@@ -164,6 +176,7 @@ bool steering_review(struct steering *steering, usec_t wall)
 		if (why)
 			stop(ledger, record, why);
 		changed |= why != NULL;
+		keep_duty(ledger->core->sites, record);
 	}
 	ledger_prune(ledger);
 	return changed;
@@ -192,7 +205,7 @@ static const struct incident *open_incident(const struct core *core, int64_t id)
 	const struct incident *incident;
 	size_t position = 0;
 
-	while ((incident = casebook_next(core->casebook, &position)) && incident->id != id)
+	while ((incident = core_next_incident(core, &position)) && incident->id != id)
 		continue;
 	return incident;
 }

@@ -5,6 +5,7 @@
 #include "base/number.h"
 #include "daemon/incident_text.h"
 #include "daemon/record_json.h"
+#include "daemon/sites/records.h"
 #include "daemon/web/query.h"
 #include "daemon/web/timeline.h"
 
@@ -19,7 +20,8 @@ static json_t *describe(struct store *store, const struct incident_record *recor
 	json_t *json = record_json(record, in_full);
 
 	json_object_set_new(json, "summary", json_string(incident_evidence_text(incident).s));
-	if (timeline_put_acknowledged(store, incident->id, json, error) &&
+	if (store_put_testimonies(store, incident->id, json, error) &&
+	    timeline_put_acknowledged(store, incident->id, json, error) &&
 	    (!in_full || timeline_put_steps(store, incident->id, json, error)))
 		return json;
 	json_decref(json);

@@ -153,7 +153,7 @@ TEST(faults_say_where_and_what)
 		{ BASE "detection: {hold: soon}\n", "written like 30s" },
 		{ BASE "data: {ipmap: \"ftp://me:secret@host/x\"}\n", "not \"ftp://host/x\"" },
 
-		{ BASE "sites: {name: ams}\n", "cannot serve \"sites\"" },
+		{ BASE "sites: {name: ams}\n", "nats" },
 		{ BASE "feeds: [ris-live]\n", "start each feed" },
 		{ BASE "feeds: [{ris-live: \"wss://host/\"}]\n", "not WebSocket" },
 		{ BASE "feeds: [{bmp: \"[::]:1\"}]\n", "only the routers it lists" },

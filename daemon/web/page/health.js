@@ -150,9 +150,33 @@ const alerts = ({ alerts: { channels = [], muted = [], heartbeat } = {} }) => [
     checked("Heartbeat", heartbeat, heartbeat.last && `Last sent ${moment(heartbeat.last)}`),
 ];
 
+function catchmentText(catchment) {
+  const landings = Object.entries(catchment).sort(([, a], [, b]) => b - a);
+  const all = landings.reduce((sum, [, replies]) => sum + replies, 0);
+  const shares = landings.map(([site, replies]) => `${site} ${percent(replies, all)}`);
+  return all > 0 && `Replies to its probes land at ${shares.join(", ")}`;
+}
+
+const sites = ({ sites: bus, time }) =>
+  bus
+    ? [
+        checked("NATS", bus, `This site is ${bus.name}`),
+        ...bus.members.map(({ name, state, heard, catchment }) =>
+          item(
+            name,
+            state === "present" ? "good" : "warn",
+            state,
+            state !== "present" && `Last heard ${between(heard, time)} ago`,
+            catchmentText(catchment),
+          ),
+        ),
+      ]
+    : [];
+
 const PARTS = [
   ["Probing", probing],
   ["BGP feeds", feeds],
+  ["Sites", sites],
   ["Mitigation", mitigations],
   ["Alerts", alerts],
   ["Registries", registry],

@@ -39,6 +39,12 @@ const CUT_COLUMNS = [
   ["Silent", ([, asns]) => number(asns.length), "figure"],
   ["ASes behind it", ([, asns]) => someAses(asns), "minor"],
 ];
+const SITE_COLUMNS = [
+  ["Site", ({ site }) => site, "whole"],
+  ["Says", ({ kind, state }) => `${kind}, ${state}`],
+  ["Began", ({ began }) => clock(began), "minor whole"],
+  ["Evidence", ({ summary, why }) => summary || why],
+];
 const DIVERTED_COLUMNS = [
   ["Diverted AS", ({ asn }) => `AS${asn}`],
   ["More hops", (as) => as.added_hops, "figure"],
@@ -130,6 +136,11 @@ export function incidentView(host, id) {
         html("p", { class: "fault", role: "alert" }, failure),
         figures(incident, status),
         html("div", { class: "grid" }, evidenceCard(incident, status), timelineCard(incident)),
+        html(
+          "div",
+          { class: "stack" },
+          incident.sites && card("Sites", null, table(SITE_COLUMNS, incident.sites)),
+        ),
         html("div", { class: "stack" }, paths && vpath(paths, incident.silent)),
         html("div", { class: "stack" }, history && card("Over time", null, charts(history))),
         asesCard(),

@@ -1,0 +1,360 @@
+/*
+ * The keeper's thread connects, and runs one session after another: it writes, while a listener's
+ * thread reads the bucket. Since this site's own beats come back through it, a silent listener
+ * covers every failure, from a lost leader to a lost bucket. Replies need no session, only the
+ * connection, and leave through a thread of their own, so that an election does not hold them up.
+ */
+#include "daemon/sites/bus.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/sites/connection.h"
+#include "daemon/sites/errands.h"
+#include "daemon/worker.h"
+
+#define GLANCE_MS     250
+#define MOST_UNSENT   256
+#define CLOSE_WAIT_MS 2000
+#define SUBJECT_SIZE  64
+
+struct bus {
+	struct mailbox *mailbox;
+	struct errands *errands;
+	struct worker *keeper, *sender;
+	struct config *latest;           /* held; the loop's own */
+	struct config *_Atomic proposed; /* held, until the keeper takes it */
+	_Atomic bool stopping;
+	_Atomic uint64_t messages_in, bytes_in, messages_out, bytes_out;
+
+	/* The keeper's own, but that the sender uses the connection under the lock. */
+	struct config *config;
+	pthread_mutex_t lock;
+	natsConnection *connection;
+	natsSubscription *subscriptions[2];
+};
+
+struct session {
+	struct bus *bus;
+	struct buckets buckets;
+	kvWatcher *watcher;
+	_Atomic bool over;
+};
+
+struct batch {
+	struct bus *bus;
+	char subject[SUBJECT_SIZE];
+	size_t size;
+	char bytes[];
+};
+
+static void write_subject(char subject[SUBJECT_SIZE], uint32_t asn, const char *site)
+{
+	snprintf(subject, SUBJECT_SIZE, "cutwatch.%u.replies%s%s", asn, site ? "." : "",
+	         site ? site : "");
+}
+
+static void post_text(struct bus *bus, enum news_kind kind, const char *key, const char *text)
+{
+	mailbox_post(bus->mailbox, &(struct news){ kind, key, text, strlen(text), 0 });
+}
+
+static void post_received(struct bus *bus, const struct news *news)
+{
+	bus->messages_in++;
+	bus->bytes_in += news->size;
+	if (news->size <= BUS_MOST_BYTES)
+		mailbox_post(bus->mailbox, news);
+}
+
+static void count_sent(struct bus *bus, size_t size)
+{
+	bus->messages_out++;
+	bus->bytes_out += size;
+}
+
+/* On a thread of the library's. */
+static void on_replies(natsConnection *connection, natsSubscription *subscription, natsMsg *message,
+                       void *context)
+{
+	struct bus *bus = context;
+
+	(void)connection, (void)subscription;
+	if (!mailbox_is_full(bus->mailbox))
+		post_received(bus,
+		              &(struct news){ NEWS_REPLIES, .body = natsMsg_GetData(message),
+		                              .size = (size_t)natsMsg_GetDataLength(message) });
+	natsMsg_Destroy(message);
+}
+
+static void replace_connection(struct bus *bus, natsConnection *fresh)
+{
+	natsConnection *old = bus->connection;
+
+	pthread_mutex_lock(&bus->lock);
+	bus->connection = fresh;
+	pthread_mutex_unlock(&bus->lock);
+	natsConnection_Close(old);
+	for (size_t i = 0; i < COUNT_OF(bus->subscriptions); i++) {
+		natsSubscription_Destroy(bus->subscriptions[i]);
+		bus->subscriptions[i] = NULL;
+	}
+	natsConnection_Destroy(old);
+}
+
+static bool subscribe(struct bus *bus, struct error *error)
+{
+	for (size_t i = 0; i < COUNT_OF(bus->subscriptions); i++) {
+		char subject[SUBJECT_SIZE];
+
+		write_subject(subject, bus->config->asn, i ? bus->config->sites->name : NULL);
+
+		natsStatus status = natsConnection_Subscribe(
+			&bus->subscriptions[i], bus->connection, subject, on_replies, bus);
+
+		if (status != NATS_OK) {
+			nats_explain(status, "subscribe", error);
+			replace_connection(bus, NULL);
+			return false;
+		}
+	}
+	return true;
+}
+
+static bool is_connected(natsConnection *connection)
+{
+	return connection && natsConnection_Status(connection) == NATS_CONN_STATUS_CONNECTED;
+}
+
+/* The library has had a whole session's silence to reconnect. Starting over reads the secrets
+ * again, and tells why it fails. */
+static bool connect_if_needed(struct bus *bus, struct error *error)
+{
+	struct config *proposed = atomic_exchange(&bus->proposed, NULL);
+
+	if (proposed) {
+		config_free(bus->config);
+		bus->config = proposed;
+	} else if (is_connected(bus->connection)) {
+		return true;
+	}
+	replace_connection(bus, connection_open(bus->config->sites, error));
+	return bus->connection && subscribe(bus, error);
+}
+
+static void post_entry(struct bus *bus, kvEntry *entry)
+{
+	if (!entry)
+		post_text(bus, NEWS_JOINED, NULL, "");
+	else if (kvEntry_Operation(entry) == kvOp_Put)
+		post_received(bus,
+		              &(struct news){ NEWS_ENTRY, kvEntry_Key(entry), kvEntry_Value(entry),
+		                              (size_t)kvEntry_ValueLen(entry),
+		                              kvEntry_Created(entry) / 1000 });
+	kvEntry_Destroy(entry);
+}
+
+static void *listen_to_bucket(void *context)
+{
+	struct session *session = context;
+	natsStatus status = NATS_OK;
+	usec_t heard = clock_mono();
+
+	while (!session->over && (status == NATS_OK || status == NATS_TIMEOUT) &&
+	       clock_mono() - heard < MISSED_BEATS) {
+		kvEntry *entry = NULL;
+
+		status = kvWatcher_Next(&entry, session->watcher, GLANCE_MS);
+		if (status != NATS_OK)
+			continue;
+		post_entry(session->bus, entry);
+		while (!session->over && mailbox_is_full(session->bus->mailbox))
+			nats_Sleep(1);
+		heard = clock_mono();
+	}
+	session->over = true;
+	return NULL;
+}
+
+static natsStatus run_errand(struct session *session, const struct errand *errand)
+{
+	struct bus *bus = session->bus;
+	char holder[SITE_NAME_SIZE];
+
+	if (!is_connected(bus->connection))
+		return NATS_CONNECTION_DISCONNECTED;
+	count_sent(bus, errand->value ? strlen(errand->value) : 0);
+	if (errand->value)
+		return kvStore_PutString(NULL, session->buckets.state, errand->key, errand->value);
+
+	natsStatus status =
+		buckets_claim(&session->buckets, errand->key, bus->config->sites->name, holder);
+
+	if (status == NATS_OK)
+		post_text(bus, NEWS_CLAIM, errand->key, holder);
+	return status;
+}
+
+static void run_errands(struct session *session, struct error *error)
+{
+	struct bus *bus = session->bus;
+
+	error_format(error, "JetStream has gone silent");
+	while (!session->over && !bus->stopping && !bus->proposed) {
+		struct errand *errand = errands_take(bus->errands, GLANCE_MS * MILLISECOND);
+
+		if (!errand)
+			continue;
+
+		/* A claim that nobody has asked for lately would only keep others from acting. */
+		bool lapsed = !errand->value && clock_mono() - errand->asked > MISSED_BEATS;
+		natsStatus status = lapsed ? NATS_OK : run_errand(session, errand);
+
+		if (status == NATS_OK) {
+			errand_free(errand);
+		} else {
+			nats_explain(status, "write to JetStream", error);
+			errands_return(bus->errands, errand);
+			nats_Sleep(GLANCE_MS);
+		}
+	}
+	session->over = true;
+}
+
+static void run_session(struct bus *bus, struct error *error)
+{
+	struct session session = { .bus = bus };
+	pthread_t listener;
+
+	if (buckets_open(&session.buckets, bus->connection, bus->config, error)) {
+		natsStatus status = kvStore_WatchAll(&session.watcher, session.buckets.state, NULL);
+
+		if (status == NATS_OK)
+			post_text(bus, NEWS_JOINING, NULL, "");
+		if (status != NATS_OK) {
+			nats_explain(status, "read from JetStream, which may lack a quorum", error);
+		} else if (pthread_create(&listener, NULL, listen_to_bucket, &session) != 0) {
+			error_format(error, "cannot start a thread");
+		} else {
+			run_errands(&session, error);
+			pthread_join(listener, NULL);
+		}
+	}
+	kvWatcher_Destroy(session.watcher);
+	buckets_close(&session.buckets);
+}
+
+static void keep(void *context)
+{
+	struct bus *bus = context;
+	struct error error;
+
+	while (!bus->stopping) {
+		if (connect_if_needed(bus, &error))
+			run_session(bus, &error);
+		post_text(bus, NEWS_FAULT, NULL, error.text);
+		for (int glance = 0; glance < 4 && !bus->stopping && !bus->proposed; glance++)
+			nats_Sleep(GLANCE_MS);
+	}
+	replace_connection(bus, NULL);
+}
+
+struct bus *bus_new(struct event_base *base, const struct config *config, news_handler *handler,
+                    void *context, struct error *error)
+{
+	struct bus *bus = xcalloc(1, sizeof(*bus));
+
+	pthread_mutex_init(&bus->lock, NULL);
+	bus->errands = errands_new();
+	bus->latest = config_hold(config);
+	bus->config = config_hold(config);
+	bus->mailbox = mailbox_new(base, handler, context);
+	bus->sender = bus->mailbox ? worker_new(base) : NULL;
+	bus->keeper = bus->sender ? worker_new(base) : NULL;
+	if (!bus->keeper) {
+		error_format(error, "cannot start the threads for NATS: %s", strerror(errno));
+		bus_free(bus);
+		return NULL;
+	}
+	worker_submit(bus->keeper, keep, NULL, bus);
+	return bus;
+}
+
+void bus_free(struct bus *bus)
+{
+	if (!bus)
+		return;
+	bus->stopping = true;
+	worker_free(bus->sender);
+	worker_free(bus->keeper);
+	/* Its threads may still be about to post. */
+	nats_CloseAndWait(CLOSE_WAIT_MS);
+	mailbox_free(bus->mailbox);
+	errands_free(bus->errands);
+	config_free(bus->latest);
+	config_free(bus->proposed);
+	config_free(bus->config);
+	pthread_mutex_destroy(&bus->lock);
+	free(bus);
+}
+
+void bus_configure(struct bus *bus, const struct config *config)
+{
+	if (!sites_config_equal(bus->latest->sites, config->sites))
+		config_free(atomic_exchange(&bus->proposed, config_hold(config)));
+	config_free(bus->latest);
+	bus->latest = config_hold(config);
+}
+
+void bus_put(struct bus *bus, const char *key, char *value)
+{
+	errands_add(bus->errands, LANE_ENTRY, key, value);
+}
+
+void bus_beat(struct bus *bus, const char *key, char *value)
+{
+	errands_add(bus->errands, LANE_BEAT, key, value);
+}
+
+void bus_claim(struct bus *bus, const char *key)
+{
+	errands_add(bus->errands, LANE_CLAIM, key, NULL);
+}
+
+static void send_batch(void *context)
+{
+	struct batch *batch = context;
+	struct bus *bus = batch->bus;
+
+	pthread_mutex_lock(&bus->lock);
+	if (!bus->stopping && is_connected(bus->connection) &&
+	    natsConnection_Publish(bus->connection, batch->subject, batch->bytes,
+	                           (int)batch->size) == NATS_OK)
+		count_sent(bus, batch->size);
+	pthread_mutex_unlock(&bus->lock);
+}
+
+bool bus_send_replies(struct bus *bus, const char *site, const void *bytes, size_t size)
+{
+	if (worker_backlog(bus->sender) >= MOST_UNSENT)
+		return false;
+
+	struct batch *batch = xcalloc(1, sizeof(*batch) + size);
+
+	batch->bus = bus;
+	batch->size = size;
+	memcpy(batch->bytes, bytes, size);
+	write_subject(batch->subject, bus->latest->asn, site);
+	worker_submit(bus->sender, send_batch, free, batch);
+	return true;
+}
+
+struct bus_counters bus_counters(const struct bus *bus)
+{
+	return (struct bus_counters){ bus->messages_in, bus->bytes_in, bus->messages_out,
+		                      bus->bytes_out };
+}

@@ -1,0 +1,285 @@
+/* Who is on the bus, and whether this site is. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/incident_json.h"
+#include "daemon/sites/state.h"
+#include "detector/route_watch.h"
+
+/* Longer than most of JetStream's elections. */
+#define ALONE_AFTER (12 * SECOND)
+/* Detection goes on without the bus, so only a long loss is worth a page. */
+#define BLIND_AFTER (2 * MINUTE)
+
+#define READY_WITHIN (5 * SECOND)
+
+static void put_card(struct sites *sites, const char *name, const struct card *card)
+{
+	char key[BUS_KEY_SIZE];
+
+	snprintf(key, sizeof(key), KEY_CARD "%s", name);
+	bus_put(sites->bus, key, card_write(card));
+}
+
+void fellowship_introduce(struct sites *sites)
+{
+	const struct config *config = sites->core->config;
+	struct member *self = sites_self(sites);
+	struct prefix_list *sources = &self->card.sources;
+
+	sources->count = 0;
+	for (size_t i = 0; i < config->prefix_count; i++) {
+		const struct addr *source = &config->prefixes[i].source;
+
+		if (source->family != FAMILY_NONE)
+			*ARRAY_APPEND(sources->prefixes, sources->count) =
+				prefix_make(source, family_bits(source->family));
+	}
+	put_card(sites, self->name, &self->card);
+}
+
+bool sites_are_ready(const struct sites *sites)
+{
+	return !sites || sites->introduced || clock_mono() - sites->opened >= READY_WITHIN;
+}
+
+static struct prefix *find_route(const struct member *member, const struct prefix *route)
+{
+	for (size_t i = 0; i < member->card.routes.count; i++) {
+		if (prefix_equal(&member->card.routes.prefixes[i], route))
+			return &member->card.routes.prefixes[i];
+	}
+	return NULL;
+}
+
+/* A route stays the owner's for as long as any site announces it. */
+static void declare_route(struct sites *sites, const struct prefix *route)
+{
+	bool announced = false;
+
+	for (size_t i = 0; i < sites->members.count && !announced; i++)
+		announced = find_route(&sites->members.list[i], route);
+	if (sites->core->routes)
+		route_watch_own_route(sites->core->routes, route, announced, clock_now());
+}
+
+static void declare_routes(struct sites *sites, const struct prefix_list *routes)
+{
+	for (size_t i = 0; i < routes->count; i++)
+		declare_route(sites, &routes->prefixes[i]);
+}
+
+void sites_own_route(struct sites *sites, const struct prefix *route, bool announced)
+{
+	if (!sites)
+		return;
+
+	struct member *self = sites_self(sites);
+	struct prefix_list *routes = &self->card.routes;
+	struct prefix *listed = find_route(self, route);
+
+	if (announced && !listed)
+		*ARRAY_APPEND(routes->prefixes, routes->count) = *route;
+	if (!announced && listed)
+		*listed = routes->prefixes[--routes->count];
+	if (announced == !listed)
+		put_card(sites, self->name, &self->card);
+	declare_route(sites, route);
+}
+
+static void take_own_card(struct sites *sites, struct card *card)
+{
+	if (card->retired)
+		fellowship_introduce(sites);
+	else if (!sites->joining)
+		sites->introduced = true;
+	card_clear(card);
+}
+
+bool fellowship_take_card(struct sites *sites, const char *name, const struct news *news)
+{
+	struct card card = { 0 };
+	struct member *member = card_read(news->body, &card)
+	                                ? members_admit(&sites->members, name, clock_mono())
+	                                : NULL;
+
+	if (!member) {
+		card_clear(&card);
+	} else if (member == sites_self(sites)) {
+		take_own_card(sites, &card);
+	} else {
+		struct card old = member->card;
+
+		member->card = card;
+		declare_routes(sites, &old.routes);
+		declare_routes(sites, &card.routes);
+		/* A feed may have shown them first. */
+		if (card.routes.count > old.routes.count && sites->core->routes)
+			route_watch_set_policy(sites->core->routes,
+			                       config_route_policy(sites->core->config),
+			                       clock_now());
+		card_clear(&old);
+		relay_follow_members(sites->relay);
+	}
+	return member;
+}
+
+static void take_echo(struct sites *sites, const struct beat *beat, usec_t now)
+{
+	if (beat->started != sites_self(sites)->beat.started) {
+		sites->namesake_heard = now;
+		return;
+	}
+	if (!sites->steady_since || now - sites->echoed > MISSED_BEATS)
+		sites->steady_since = now;
+	sites->echoed = sites_self(sites)->heard = now;
+	sites->fault.text[0] = '\0';
+}
+
+bool fellowship_take_beat(struct sites *sites, const char *name, const struct news *news)
+{
+	struct moment now = clock_now();
+	struct beat beat = { 0 };
+	struct member *member = beat_read(news->body, &beat)
+	                                ? members_admit(&sites->members, name, now.mono)
+	                                : NULL;
+	usec_t age = sites->joining && now.wall > news->written ? now.wall - news->written : 0;
+
+	if (member && member != sites_self(sites)) {
+		free(member->beat.catchment);
+		member->beat = beat;
+		member_hear(member, now.mono - age, now.mono);
+		return true;
+	}
+	if (member && !sites->joining)
+		take_echo(sites, &beat, now.mono);
+	free(beat.catchment);
+	return member;
+}
+
+void fellowship_retire(struct sites *sites, const char *name)
+{
+	struct member *member = members_find(&sites->members, name);
+
+	if (!member || !member->quiet)
+		return;
+	put_card(sites, name, &(struct card){ .retired = true });
+	core_notice(sites->core, NULL,
+	            "The site %s is retired. It joins again if its daemon comes back.", name);
+}
+
+static const char *fault_of(const struct sites *sites)
+{
+	return sites->fault.text[0] ? sites->fault.text : "no answer";
+}
+
+static void watch_bus(struct sites *sites, struct moment now)
+{
+	usec_t silence = now.mono - sites->echoed;
+	bool alone = silence >= ALONE_AFTER;
+	bool has_namesake = sites->namesake_heard && now.mono - sites->namesake_heard < QUIET_AFTER;
+	struct error why;
+
+	error_format(&why, "NATS cannot be reached (%s), so the site %s detects and alerts alone.",
+	             fault_of(sites), sites_self(sites)->name);
+	if (alone != sites->alone)
+		core_notice(
+			sites->core, NULL, "%s",
+			alone ? why.text
+			      : "NATS can be reached again, and this site catches up with the others.");
+	sites->alone = alone;
+	casebook_blind(sites->core->casebook, SUBJECT_BUS, NULL,
+	               silence >= BLIND_AFTER ? why.text : NULL, now);
+	casebook_blind(sites->core->casebook, "name of this site", NULL,
+	               has_namesake ? "Another daemon has the same sites.name. Give each its own."
+	                            : NULL,
+	               now);
+}
+
+/* Only a site that has itself been on the bus all the while can say that another has not. */
+static void watch_member(struct sites *sites, struct member *member, struct moment now)
+{
+	bool steady = sites->steady_since && now.mono - sites->echoed <= MISSED_BEATS &&
+	              now.mono - sites->steady_since >= QUIET_AFTER;
+	bool missed = now.mono - member->heard >= QUIET_AFTER && !member->card.retired;
+	char subject[sizeof(SUBJECT_QUIET_SITE) + SITE_NAME_SIZE];
+	struct error why;
+
+	member->quiet |= missed && (steady || sites->alone);
+	if (missed && !steady)
+		return;
+	snprintf(subject, sizeof(subject), SUBJECT_QUIET_SITE "%s", member->name);
+	error_format(
+		&why,
+		"The site %s has gone quiet: its daemon has stopped, or cannot reach NATS. Replies that land there are not passed on. If it is gone for good, accept this incident to retire it.",
+		member->name);
+	casebook_blind(sites->core->casebook, subject, NULL, missed ? why.text : NULL, now);
+}
+
+void fellowship_tick(struct sites *sites, struct moment now)
+{
+	struct member *self = sites_self(sites);
+	char key[BUS_KEY_SIZE];
+
+	snprintf(key, sizeof(key), KEY_BEAT "%s", self->name);
+	if (comes_due(&sites->beaten, BUS_BEAT_EVERY - SECOND / 2, now.mono))
+		bus_beat(sites->bus, key, beat_write(&self->beat));
+	watch_bus(sites, now);
+	for (size_t i = 1; i < sites->members.count; i++)
+		watch_member(sites, &sites->members.list[i], now);
+}
+
+/* A site that was still heard well after the silence began is not its cause. */
+bool fellowship_doubts(const struct sites *sites, const struct incident *incident, usec_t silence,
+                       struct moment now)
+{
+	usec_t began = now.mono - (now.wall - incident->began);
+	bool doubts = !sites->steady_since && sites->alone && began >= sites->opened;
+
+	for (size_t i = 1; i < sites->members.count && !doubts; i++) {
+		const struct member *member = &sites->members.list[i];
+
+		doubts = now.mono - member->heard > silence && member->heard < began &&
+		         member_may_catch(member, &incident->prefix);
+	}
+	return doubts && incident->probes.all.unreachable > 0;
+}
+
+static json_t *member_status(struct sites *sites, const struct member *member, struct moment now)
+{
+	json_t *catchment = json_object();
+	const char *state = member->quiet ? "quiet" : "present";
+
+	if (sites->alone)
+		state = member == sites_self(sites) ? "alone" : "unknown";
+	for (size_t i = 0; i < member->beat.count; i++)
+		json_object_set_new(catchment, member->beat.catchment[i].site,
+		                    json_integer(member->beat.catchment[i].replies));
+	return json_pack("{ss ss ss sI so}", "name", member->name, "state", state, "heard",
+	                 time_text(now.wall - (now.mono - member->heard)).s, "sources",
+	                 (json_int_t)member->card.sources.count, "catchment", catchment);
+}
+
+json_t *fellowship_status(struct sites *sites)
+{
+	struct moment now = clock_now();
+	struct bus_counters bus = bus_counters(sites->bus);
+	struct relay_counters relay = relay_counters(sites->relay);
+	bool connected = sites->steady_since && !sites->alone;
+	json_t *members = json_array();
+
+	for (size_t i = 0; i < sites->members.count; i++) {
+		if (!sites->members.list[i].card.retired)
+			json_array_append_new(members,
+			                      member_status(sites, &sites->members.list[i], now));
+	}
+	return json_pack(
+		"{ss sb so* so s{sI sI sI sI sI} s{sI sI sI}}", "name", sites_self(sites)->name,
+		"healthy", connected, "why", connected ? NULL : text_json(fault_of(sites)),
+		"members", members, "bus", "messages_in", (json_int_t)bus.messages_in, "bytes_in",
+		(json_int_t)bus.bytes_in, "messages_out", (json_int_t)bus.messages_out, "bytes_out",
+		(json_int_t)bus.bytes_out, "refused", (json_int_t)sites->refused, "replies",
+		"passed", (json_int_t)relay.passed, "dropped", (json_int_t)relay.dropped,
+		"redeemed", (json_int_t)relay.redeemed);
+}

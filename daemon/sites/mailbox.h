@@ -1,0 +1,40 @@
+/* Carries what the bus's threads learn to the loop. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/clock.h"
+
+#define BUS_KEY_SIZE 128
+
+enum news_kind {
+	NEWS_JOINING, /* a session begins: every entry that the bus holds follows */
+	NEWS_JOINED,  /* those were all; further entries are changes */
+	NEWS_ENTRY,
+	NEWS_CLAIM,   /* the body names who holds the key */
+	NEWS_REPLIES, /* from a sibling's capture */
+	NEWS_FAULT,   /* the body says why there is no session */
+};
+
+struct news {
+	enum news_kind kind;
+	const char *key;  /* may be NULL if it has none */
+	const char *body; /* a zero byte follows it on delivery */
+	size_t size;
+	usec_t written; /* of an entry, by the server's wall clock */
+};
+
+struct event_base;
+struct mailbox;
+
+typedef void news_handler(void *context, const struct news *);
+
+/* NULL if the system has no descriptor to spare. */
+struct mailbox *mailbox_new(struct event_base *, news_handler *, void *context);
+void mailbox_free(struct mailbox *);
+
+/* From any thread. Copies the news. */
+void mailbox_post(struct mailbox *, const struct news *);
+/* Then whoever can wait should, and what cannot wait should be dropped. */
+bool mailbox_is_full(const struct mailbox *);

@@ -1,0 +1,63 @@
+/* The sites that the bus knows of, this one among them, and how lately each was heard. */
+#pragma once
+
+#include "daemon/sites/affair.h"
+
+#define MEMBER_MOST_SOURCES 2048
+#define MEMBER_MOST_ROUTES  1024
+/* A site is quiet once it has not been heard for this long. */
+#define QUIET_AFTER (15 * SECOND)
+
+/* What a site says of itself, whenever that changes. */
+struct card {
+	struct prefix_list sources; /* each a host prefix */
+	struct prefix_list routes;  /* that it announces as mitigation */
+	bool retired;
+};
+
+/* How many replies to a site's probes have lately landed at one site. */
+struct landing {
+	char site[SITE_NAME_SIZE];
+	uint32_t replies;
+};
+
+/* What a site says every few seconds. */
+struct beat {
+	int64_t started; /* tells two daemons of one name apart */
+	struct landing *catchment;
+	size_t count;
+};
+
+struct member {
+	char name[SITE_NAME_SIZE];
+	struct card card;
+	struct beat beat;
+	usec_t heard, returned; /* monotonic */
+	bool quiet;
+	bool has_relayed;   /* some reply to this site's probes has landed there */
+	uint32_t landed[2]; /* how many, in this period and the one before */
+};
+
+/* The first is this site. */
+struct members {
+	struct member list[SITES_MOST];
+	size_t count;
+};
+
+void members_clear(struct members *);
+/* NULL if it is unknown. */
+struct member *members_find(struct members *, const char *name);
+/* Adds it if need be. NULL if the name is unsound, or there is no room. */
+struct member *members_admit(struct members *, const char *name, usec_t now);
+
+void member_hear(struct member *, usec_t when, usec_t now);
+enum presence member_presence(const struct member *, usec_t now);
+/* Whether replies to probes from this prefix may land there. */
+bool member_may_catch(const struct member *, const struct prefix *);
+
+/* The caller frees the texts. A reader replaces its target, unless the text is unsound. */
+char *card_write(const struct card *);
+bool card_read(const char *text, struct card *);
+void card_clear(struct card *);
+char *beat_write(const struct beat *);
+bool beat_read(const char *text, struct beat *);

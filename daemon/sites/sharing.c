@@ -1,0 +1,283 @@
+/* Joins the merger to the casebook, the bus and the database. */
+#include <event2/event.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "base/utf8.h"
+#include "daemon/sites/state.h"
+
+static const char alone_note[] =
+	" NATS cannot be reached, so this site alerts alone, and others may alert too.";
+static const char doubt_note[] =
+	"Another site of yours is out of reach, so replies that land there are not passed on: a shift of the anycast catchment could be the cause. ";
+
+static void put_testimony(struct sites *sites, const struct testimony *testimony)
+{
+	char key[BUS_KEY_SIZE];
+
+	snprintf(key, sizeof(key), KEY_TESTIMONY "%s.%" PRId64 "-%" PRId64, testimony->site,
+	         testimony->incident.id, testimony->incident.began);
+	bus_put(sites->bus, key, testimony_write(testimony, TESTIMONY_SHARED_ASES));
+}
+
+/* Each site writes under its own name, so that none overwrites what another has said. */
+static void put_remarks(struct sites *sites, const struct affair *affair,
+                        const struct remarks *remarks)
+{
+	struct testimony_id about = testimony_id_of(&affair->witnesses[0]->testimony);
+	char key[BUS_KEY_SIZE];
+
+	snprintf(key, sizeof(key), KEY_REMARKS "%s.%s.%" PRId64 "-%" PRId64,
+	         sites_self(sites)->name, about.site, about.incident, about.began);
+	bus_put(sites->bus, key, remarks_write(&about, remarks));
+}
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change)
+{
+	core_tell(((struct sites *)context)->core, incident, change);
+}
+
+static void on_witness(void *context, const struct witness *witness)
+{
+	struct sites *sites = context;
+
+	journal_witness(sites->core->journal, witness);
+	if (witness->own)
+		put_testimony(sites, &witness->testimony);
+}
+
+static void on_remarks(void *context, const struct affair *affair)
+{
+	journal_remarks(((struct sites *)context)->core->journal, affair->incident.id,
+	                &affair->remarks);
+}
+
+static enum presence presence_of(void *context, const char *site)
+{
+	struct sites *sites = context;
+	const struct member *member = members_find(&sites->members, site);
+
+	if (member)
+		return member_presence(member, clock_mono());
+	return sites->alone || sites->steady_since ? SITE_QUIET : SITE_RETURNING;
+}
+
+struct merger_sink sharing_sink(struct sites *sites)
+{
+	return (struct merger_sink){ on_incident, on_witness, on_remarks, presence_of, sites };
+}
+
+/* It borrows the incident's lists. */
+static struct testimony testimony_of(struct sites *sites, const struct incident *incident)
+{
+	struct testimony testimony = { .incident = *incident };
+
+	memcpy(testimony.site, sites_self(sites)->name, sizeof(testimony.site));
+	return testimony;
+}
+
+static int64_t name_incident(void *context, const struct incident *incident)
+{
+	struct sites *sites = context;
+	struct testimony testimony = testimony_of(sites, incident);
+
+	return merger_name(sites->merger, &testimony);
+}
+
+void sharing_restore(struct sites *sites)
+{
+	const struct affair *affair;
+
+	casebook_set_namer(sites->core->casebook, name_incident, sites);
+	for (size_t position = 0; (affair = merger_next(sites->merger, &position));) {
+		const struct witness *own = affair_own(affair);
+
+		if (own)
+			casebook_restore(sites->core->casebook, &own->testimony.incident,
+			                 clock_now());
+	}
+}
+
+/* A restored incident has its notes already. */
+static void add_note(char *text, size_t size, const char *note, bool in_front)
+{
+	if (strstr(text, note))
+		return;
+
+	char *whole = xasprintf("%s%s", in_front ? note : text, in_front ? text : note);
+
+	snprintf(text, size, "%s", whole);
+	utf8_repair(text);
+	free(whole);
+}
+
+void sites_take(struct sites *sites, const struct incident *incident, struct moment now)
+{
+	struct testimony testimony = testimony_of(sites, incident);
+	struct testimony_id id = testimony_id_of(&testimony);
+	struct witness *known = merger_witness(sites->merger, &id);
+	struct incident *noted = &testimony.incident;
+
+	testimony.doubted = (known && known->testimony.doubted) ||
+	                    fellowship_doubts(sites, incident, MISSED_BEATS, now);
+	if (testimony.doubted && incident->routes.class == CLASS_NONE)
+		add_note(noted->otherwise, sizeof(noted->otherwise), doubt_note, true);
+	if (sites->alone && strcmp(incident->subject, SUBJECT_BUS) != 0)
+		add_note(noted->why, sizeof(noted->why), alone_note, false);
+	merger_take_own(sites->merger, &testimony, now);
+}
+
+const struct incident *sites_next_incident(const struct sites *sites, size_t *position)
+{
+	const struct affair *affair;
+
+	while ((affair = merger_next(sites->merger, position)) &&
+	       (!affair->told || affair_is_over(affair)))
+		continue;
+	return affair ? &affair->incident : NULL;
+}
+
+/* One that this site has forgotten, with its database, would stay open at the others for good. */
+static void take_own_testimony(struct sites *sites, struct testimony *testimony)
+{
+	struct testimony_id id = testimony_id_of(testimony);
+	struct witness *known = merger_witness(sites->merger, &id);
+
+	if (known && known->testimony.incident.state == testimony->incident.state) {
+		known->shared_in = sites->session;
+	} else if (!known && sites->joining && !testimony->incident.ended) {
+		testimony->incident.state = INCIDENT_RESOLVED;
+		testimony->incident.ended = sites->core->started;
+		put_testimony(sites, testimony);
+	}
+}
+
+bool sharing_take_testimony(struct sites *sites, const struct news *news)
+{
+	struct testimony testimony;
+	bool taken = true;
+
+	if (!testimony_read(news->body, &testimony))
+		return false;
+	if (strcmp(testimony.site, sites_self(sites)->name) == 0)
+		take_own_testimony(sites, &testimony);
+	else
+		taken = merger_take(sites->merger, &testimony);
+	incident_clear(&testimony.incident);
+	event_active(sites->review, 0, 0);
+	return taken;
+}
+
+bool sharing_take_remarks(struct sites *sites, const struct news *news)
+{
+	struct testimony_id about;
+	struct remarks remarks;
+
+	event_active(sites->review, 0, 0);
+	return remarks_read(news->body, &about, &remarks) &&
+	       merger_take_remarks(sites->merger, &about, &remarks);
+}
+
+static void remark(struct sites *sites, const struct affair *affair, struct remarks remarks)
+{
+	struct testimony_id about = testimony_id_of(&affair->witnesses[0]->testimony);
+
+	remarks_join(&remarks, &affair->remarks);
+	put_remarks(sites, affair, &remarks);
+	merger_take_remarks(sites->merger, &about, &remarks);
+	event_active(sites->review, 0, 0);
+}
+
+void sites_accept(struct sites *sites, int64_t id)
+{
+	const struct affair *affair = merger_find(sites->merger, id);
+
+	if (affair && affair->count > 0 && !affair_is_over(affair))
+		remark(sites, affair, (struct remarks){ .accepted = true });
+}
+
+void sharing_catch_up(struct sites *sites)
+{
+	const struct affair *affair;
+
+	for (size_t position = 0; (affair = merger_next(sites->merger, &position));) {
+		const struct remarks *remarks = &affair->remarks;
+
+		for (size_t i = 0; i < affair->count; i++) {
+			const struct witness *witness = affair->witnesses[i];
+
+			if (witness->own &&
+			    (witness_is_open(witness) || witness->shared_in != sites->session))
+				put_testimony(sites, &witness->testimony);
+		}
+		if (affair->count > 0 && sites->session == 1 &&
+		    (remarks->acknowledged || remarks->labelled || remarks->accepted))
+			put_remarks(sites, affair, remarks);
+	}
+}
+
+static void load_fresh(struct store *store, void *context)
+{
+	struct sites *sites = context;
+	struct error error;
+
+	/* A database that cannot be read cannot be written either, which the journal reports. */
+	store_load_fresh_remarks(store, sites->first_id, &sites->fresh, &sites->fresh_count,
+	                         &error);
+}
+
+static void share_fresh(void *context)
+{
+	struct sites *sites = context;
+
+	for (size_t i = 0; i < sites->fresh_count && !*sites->core->stopping; i++) {
+		const struct fresh_remarks *fresh = &sites->fresh[i];
+		const struct affair *affair = merger_find(sites->merger, fresh->incident);
+		struct remarks remarks = { .acknowledged = fresh->acknowledged };
+
+		if (!affair || affair->count == 0)
+			continue;
+		if (fresh->relabelled) {
+			/* It must count as the later one, whatever the other site's clock said. */
+			remarks.labelled = clock_wall() > affair->remarks.labelled
+			                           ? clock_wall()
+			                           : affair->remarks.labelled + 1;
+			remarks.label = fresh->label;
+		}
+		remark(sites, affair, remarks);
+	}
+	free(sites->fresh);
+	sites->asking = false;
+}
+
+/* The commands and the web page leave what operators say in the database. */
+static void ask_for_remarks(struct sites *sites)
+{
+	const struct affair *oldest = merger_next(sites->merger, &(size_t){ 0 });
+
+	if (!oldest || sites->asking)
+		return;
+	sites->asking = true;
+	sites->first_id = oldest->incident.id;
+	journal_query(sites->core->journal, load_fresh, share_fresh, sites);
+}
+
+void sharing_tick(struct sites *sites, bool alone_changed, struct moment now)
+{
+	const struct incident *incident;
+
+	for (size_t position = 0; (incident = casebook_next(sites->core->casebook, &position));) {
+		const struct affair *affair = merger_find(sites->merger, incident->id);
+		const struct witness *own = affair ? affair_own(affair) : NULL;
+
+		if (own && affair->incident.accepted)
+			core_accept_own(sites->core, incident->id);
+		else if (own &&
+		         (alone_changed || (!own->testimony.doubted &&
+		                            fellowship_doubts(sites, incident, MISSED_BEATS, now))))
+			sites_take(sites, incident, now);
+	}
+	ask_for_remarks(sites);
+}

@@ -1,0 +1,153 @@
+"""Sites without probes, around one NATS server."""
+
+import signal
+import socket
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+from lab.nats import LoopbackNats
+from lab.waiting import wait_for
+from receivers import HttpReceiver
+from web_client import JSON, PREFIX, ServingCutwatch
+
+OTHER = "198.19.250.0/24"
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as entered:
+        yield entered
+
+
+def site(binary, name, url, sites=None, **config):
+    daemon = ServingCutwatch(binary, [PREFIX, OTHER])
+    daemon.config.update(sites={"name": name, "nats": url, **(sites or {})}, **config)
+    daemon.write_config()
+    return daemon
+
+
+def bus_of(daemon):
+    return daemon.ask("/api/status").json()["sites"]
+
+
+def wait_to_show(daemon, number, **fields):
+    wait_for(f"{fields} in incident {number}",
+             lambda: fields.items() <= daemon.ask(f"/api/incidents/{number}").json().items(), 20)
+
+
+def test_a_late_display_shows_and_shares(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    ams, fra = (stack.enter_context(site(binary, name, nats.url)) for name in ("ams", "fra"))
+    first = ams.hijack(OTHER)
+    wait_for("the record", lambda: ams.run("accept", first).returncode == 0)
+    fra.expect(prefix=OTHER, state="resolved", accepted=True)
+    number = ams.hijack()
+    fra.hijack()
+    assert ams.run("label", first, "false").returncode == 0
+
+    with socket.create_connection(("127.0.0.1", nats.port)) as client:
+        client.sendall(b'CONNECT {}\r\nPUB $KV.cutwatch_64500_state.incident.x.1-1 2\r\n{}\r\n'
+                       b"PUB cutwatch.64500.replies 1\r\n?\r\n")
+        wait_for("the refusals", lambda: bus_of(ams)["bus"]["refused"] == 2)
+
+    noc = stack.enter_context(site(binary, "NOC", nats.url, feeds=[]))
+    here = noc.expect(prefix=PREFIX, state="confirmed")["id"]
+    wait_to_show(noc, noc.expect(prefix=OTHER)["id"], state="resolved", label=False)
+    wait_for("both sites' evidence", lambda: [
+        [witness["site"] for witness in incident["sites"]]
+        for incident in noc.ask("/api/incidents?state=open").json()] == [["ams", "fra"]])
+    assert not noc.events(prefix=OTHER, state="confirmed")
+    assert noc.ask("/healthz").status == 200
+    assert "Site fra: present" in wait_for(
+        "the status", lambda: "Site fra" in (text := noc.run("status").stdout) and text)
+
+    acknowledged = noc.ask(f"/api/incidents/{here}/acknowledge", "{}", headers=JSON).json()
+    noc.ask(f"/api/incidents/{here}/label", '{"label": true}', headers=JSON)
+    wait_to_show(ams, number, acknowledged=acknowledged["acknowledged"], label=True)
+
+    assert ams.stop() == 0
+    ams.start()
+    assert noc.run("accept", here).returncode == 0
+    ams.expect(id=number, state="resolved", accepted=True)
+    assert [incident["prefix"] for incident in ams.ask("/api/incidents").json()].count(PREFIX) == 1
+
+    noc.config["sites"]["name"] = "renamed"
+    noc.write_config()
+    noc.process.send_signal(signal.SIGHUP)
+    noc.notice("needs a restart")
+
+
+def test_one_site_acts_until_it_dies_and_is_retired(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    receiver = stack.enter_context(HttpReceiver())
+    sites = {name: stack.enter_context(site(
+        binary, name, nats.url, alerts=[{"webhook": f"{receiver.url}/{name}"}],
+        mitigation={"hook": "/bin/true", "rules": [{"action": "hook"}]}))
+        for name in ("ams", "fra", "lon")}
+
+    def paging():
+        return {name for name in sites if receiver.messages(f"/{name}", prefix=PREFIX)}
+
+    def mitigating():
+        return {name for name, daemon in sites.items() if "Mitigation" in str(daemon.events())}
+
+    wait_for("all to join", lambda: all(bus_of(daemon)["healthy"] for daemon in sites.values()))
+    for daemon in sites.values():
+        daemon.hijack()
+    wait_for("the page and the mitigation", lambda: paging() and mitigating())
+    since = sites["ams"].ask("/api/status").json()["sites"]["bus"]["messages_in"]
+    wait_for("some beats", lambda: bus_of(sites["ams"])["bus"]["messages_in"] > since + 6)
+    assert (len(paging()), len(mitigating())) == (1, 1)
+
+    dead = paging() | mitigating()
+    for name in dead:
+        sites[name].process.kill()
+    wait_for("others to take over", lambda: (len(paging()), len(mitigating())) == (2, 2), 30)
+    assert len({message["alert"]["key"] for name in sites
+                for message in receiver.messages(f"/{name}", prefix=PREFIX)}) == 1
+
+    survivor, name = sites[min(set(sites) - dead)], min(dead)
+    blind = survivor.expect(kind="blind", subject=f"site {name}")
+    wait_for("the record", lambda: survivor.run("accept", blind["id"]).returncode == 0)
+    wait_for("the retirement", lambda: name not in [
+        member["name"] for member in bus_of(survivor)["members"]])
+
+
+def test_tls_and_a_password(binary, tmp_path, stack):
+    subprocess.run("openssl req -x509 -nodes -newkey rsa:2048 -keyout key -out cert -subj /CN=test"
+                   " -addext subjectAltName=DNS:localhost".split(),
+                   cwd=tmp_path, check=True, capture_output=True)
+    nats = stack.enter_context(LoopbackNats(
+        tmp_path / "nats", authorization={"user": "ams", "password": "open-sesame"},
+        tls={"cert_file": str(tmp_path / "cert"), "key_file": str(tmp_path / "key")}))
+    receiver = stack.enter_context(HttpReceiver())
+    daemon = site(binary, "ams", f"tls://localhost:{nats.port}",
+                  {"user": "ams", "password_file": "password"},
+                  alerts=[{"webhook": f"{receiver.url}/ams"}])
+    (daemon.folder / "ca").write_bytes((tmp_path / "cert").read_bytes())
+    (daemon.folder / "password").write_text("wrong-guess\n")
+    stack.enter_context(daemon)
+
+    daemon.hijack()
+    receiver.expect("/ams", prefix=PREFIX)
+    assert "SSL" in bus_of(daemon)["why"]
+    daemon.config["sites"]["ca"] = "ca"
+    daemon.reload()
+    wait_for("the refusal", lambda: "Authorization" in bus_of(daemon)["why"], 20)
+    (daemon.folder / "password").write_text("open-sesame\r\n")
+    wait_for("the connection", lambda: bus_of(daemon)["healthy"], 20)
+    assert daemon.stop() == 0
+    assert "sesame" not in daemon.log() and "guess" not in daemon.log()
+
+
+@pytest.mark.parametrize("sites, complaint", [
+    ("{name: a.b, nats: 'nats://127.0.0.1'}", "up to 31 letters"),
+    ("{name: ams, nats: 'nats://me:sesame@127.0.0.1'}", "must hold no secret"),
+    ("{name: ams, nats: 'http://127.0.0.1'}", "nats://HOST:PORT"),
+    ("{name: ams, nats: 'nats://127.0.0.1', user: me}", "go together")])
+def test_a_bad_section(cutwatch, tmp_path, sites, complaint):
+    (tmp_path / "c.yaml").write_text(f"asn: 64500\nprefixes: [{PREFIX}]\nsites: {sites}\n")
+    said = cutwatch("-c", "c.yaml", "run", status=2).stderr
+    assert "c.yaml:3" in said and complaint in said and "sesame" not in said

@@ -1,0 +1,327 @@
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "daemon/sites/answers.h"
+#include "daemon/sites/claim.h"
+#include "daemon/sites/members.h"
+#include "daemon/sites/merger.h"
+#include "tests/support/unit.h"
+
+#define START (1000 * DAY)
+
+static struct merger *merger;
+static struct moment now;
+static enum presence presence;
+static unsigned pages, states;
+
+static void on_incident(void *context, const struct incident *incident, enum incident_change change)
+{
+	(void)context, (void)incident;
+	pages += change == CHANGE_PAGE;
+	states += change == CHANGE_STATE;
+}
+
+static void on_witness(void *context, const struct witness *witness)
+{
+	(void)context;
+	assert_non_null(witness->affair);
+}
+
+static void on_remarks(void *context, const struct affair *affair)
+{
+	(void)context;
+	assert_true(affair->count > 0);
+}
+
+static enum presence presence_of(void *context, const char *site)
+{
+	(void)context, (void)site;
+	return presence;
+}
+
+static int set_up(void **state)
+{
+	(void)state;
+	merger = merger_new(
+		"ams", 1,
+		(struct merger_sink){ on_incident, on_witness, on_remarks, presence_of, NULL });
+	now = (struct moment){ START, START };
+	presence = SITE_PRESENT;
+	pages = states = 0;
+	return 0;
+}
+
+static int tear_down(void **state)
+{
+	(void)state;
+	merger_free(merger);
+	return 0;
+}
+
+/* A hijacker of 0 stands for probes alone. */
+static struct testimony seen(const char *site, uint32_t hijacker)
+{
+	static int64_t id = 100;
+	struct testimony testimony = { .incident = { .id = ++id,
+		                                     .began = now.wall,
+		                                     .paged = now.wall,
+		                                     .prefix = prefix_of("198.19.254.0/24") } };
+
+	snprintf(testimony.site, sizeof(testimony.site), "%s", site);
+	if (hijacker)
+		testimony.incident.routes =
+			(struct route_evidence){ CLASS_EXACT, 0, hijacker,
+			                         testimony.incident.prefix, .peers = 1 };
+	else
+		testimony.incident.probes = (struct probe_evidence){ 40, .all = { 12, 14, 20 } };
+	return testimony;
+}
+
+static void pass(usec_t time)
+{
+	now.mono = now.wall += time;
+	merger_tick(merger, now.wall - BUS_MEMORY);
+	merger_review(merger, now);
+}
+
+static void hear(const struct testimony *testimony)
+{
+	assert_true(merger_take(merger, testimony));
+	pass(3 * SECOND);
+}
+
+static void open_here(struct testimony *testimony)
+{
+	testimony->incident.id = merger_name(merger, testimony);
+	merger_take_own(merger, testimony, now);
+	pass(3 * SECOND);
+}
+
+static struct testimony *ended(struct testimony *testimony)
+{
+	testimony->incident.state = INCIDENT_RESOLVED;
+	testimony->incident.ended = now.wall;
+	return testimony;
+}
+
+static const struct incident *incident(int64_t id)
+{
+	assert_non_null(merger_find(merger, id));
+	return &merger_find(merger, id)->incident;
+}
+
+TEST(one_event_is_one_incident_until_its_last_witness_ends)
+{
+	struct testimony fra = seen("fra", 64666), own = seen("ams", 0);
+
+	hear(&fra);
+	open_here(&own);
+	assert_int_equal(own.incident.id, 1);
+	assert_int_equal(incident(1)->routes.hijacker, 64666);
+	assert_int_equal(incident(1)->probes.all.lower, 12);
+	assert_contains(incident(1)->why, "Seen from ams, fra.");
+	merger_take_own(merger, ended(&own), now);
+	assert_int_equal(incident(1)->state, INCIDENT_SUSPECTED);
+	hear(ended(&fra));
+	hear(&fra);
+	assert_int_equal(incident(1)->state, INCIDENT_RESOLVED);
+	assert_int_equal(states, 2);
+	assert_int_equal(pages, 1);
+
+	fra = seen("fra", 64666);
+	hear(&fra);
+	assert_int_equal(incident(2)->state, INCIDENT_SUSPECTED);
+}
+
+TEST(hijackers_are_kept_apart_even_if_named_late)
+{
+	struct testimony fra = seen("fra", 64666), own = seen("ams", 0);
+
+	hear(&fra);
+	open_here(&own);
+	own.incident.routes = seen("ams", 64667).incident.routes;
+	merger_take_own(merger, &own, now);
+	pass(3 * SECOND);
+	assert_int_equal(incident(1)->routes.hijacker, 64667);
+	assert_int_equal(incident(2)->routes.hijacker, 64666);
+}
+
+TEST(blindness_is_one_sites_own_unless_it_is_of_another_site)
+{
+	const char *subjects[] = { "capture", "capture", "site nyc", "site nyc" };
+
+	for (size_t i = 0; i < 4; i++) {
+		struct testimony blind = seen(i % 2 ? "lon" : "fra", 0);
+
+		blind.incident.kind = INCIDENT_BLIND;
+		snprintf(blind.incident.subject, sizeof(blind.incident.subject), "%s", subjects[i]);
+		hear(&blind);
+	}
+	assert_string_equal(incident(2)->subject, "lon: capture");
+	assert_string_equal(incident(3)->subject, "site nyc");
+	assert_null(merger_find(merger, 4));
+}
+
+TEST(a_quiet_sites_word_stands_until_another_sees_the_end)
+{
+	struct testimony fra = seen("fra", 0), own = seen("ams", 0);
+
+	hear(&fra);
+	presence = SITE_QUIET;
+	pass(HOUR);
+	assert_int_equal(incident(1)->state, INCIDENT_SUSPECTED);
+	open_here(&own);
+	merger_take_own(merger, ended(&own), now);
+	assert_int_equal(incident(1)->state, INCIDENT_RESOLVED);
+
+	presence = SITE_RETURNING;
+	pass(SECOND);
+	assert_null(merger_find(merger, 2));
+	presence = SITE_PRESENT;
+	pass(SECOND);
+	assert_int_equal(incident(2)->state, INCIDENT_SUSPECTED);
+	presence = SITE_RETIRED;
+	pass(SECOND);
+	assert_int_equal(incident(2)->state, INCIDENT_RESOLVED);
+	pass(BUS_MEMORY + DAY);
+	assert_null(merger_next(merger, &(size_t){ 0 }));
+}
+
+TEST(remarks_may_come_first_and_in_any_order)
+{
+	struct testimony fra = seen("fra", 0);
+	struct testimony_id id = testimony_id_of(&fra);
+
+	merger_take_remarks(merger, &id, &(struct remarks){ 20, 9, LABEL_FALSE, false });
+	merger_take_remarks(merger, &id, &(struct remarks){ 10, 8, LABEL_TRUE, true });
+	hear(&fra);
+	assert_int_equal(merger_find(merger, 1)->remarks.acknowledged, 10);
+	assert_int_equal(merger_find(merger, 1)->remarks.label, LABEL_FALSE);
+	assert_true(incident(1)->accepted && incident(1)->ended);
+	assert_int_equal(pages, 0);
+}
+
+TEST(only_doubted_probes_do_not_justify_mitigation)
+{
+	struct testimony fra = seen("fra", 0), lon = seen("lon", 64666);
+
+	fra.doubted = lon.doubted = true;
+	hear(&fra);
+	assert_false(affair_is_undoubted(merger_find(merger, 1)));
+	hear(&lon);
+	assert_true(affair_is_undoubted(merger_find(merger, 1)));
+}
+
+TEST(a_testimony_travels_whole_but_for_long_lists)
+{
+	struct silent_as silent[] = { { 1, { 2, ASN_ANY }, true }, { 5, { 6, 7 }, false } };
+	struct testimony sent = seen("fra", 64666), got;
+
+	sent.incident.routes.type = HIJACK_TYPE_U;
+	sent.incident.routes.path[sent.incident.routes.path_length++] = UINT32_MAX;
+	sent.incident.silent = silent;
+	sent.incident.silent_count = 2;
+	strcpy(sent.incident.why, "a\033b\nc");
+	strcpy(sent.incident.explanation.reasons, "one\ntwo");
+
+	char *text = testimony_write(&sent, 1);
+
+	assert_true(testimony_read(text, &got));
+	assert_int_equal(got.incident.routes.type, HIJACK_TYPE_U);
+	assert_int_equal(got.incident.routes.path[0], UINT32_MAX);
+	assert_int_equal(got.incident.silent_count, 1);
+	assert_int_equal(got.incident.silent[0].cut.to, ASN_ANY);
+	assert_null(strpbrk(got.incident.why, "\033\n"));
+	assert_string_equal(got.incident.explanation.reasons, "one\ntwo");
+	incident_clear(&got.incident);
+	free(text);
+}
+
+#define WITH(members, rest)                                                                         \
+	"{\"site\":\"fra\",\"incident\":{\"id\":1,\"began\":1,\"prefix\":\"198.19.0.0/24\"" members \
+	"}" rest "}"
+
+TEST(unsound_messages_are_refused)
+{
+	static const char *const unsound[] = {
+		"",
+		"[]",
+		"{\"site\":\"a.b\"}",
+		WITH(",\"kind\":4", ""),
+		WITH(",\"state\":2", ""),
+		WITH(",\"why\":7", ""),
+		WITH(",\"routes.class\":1", ""),
+		WITH("", ",\"silent\":[[2,0,0,0],[1,0,0,0]]"),
+		WITH("", ",\"silent\":[[1]]"),
+		WITH("", ",\"path\":[[-1]]"),
+	};
+	struct testimony testimony;
+
+	for (size_t i = 0; i < sizeof(unsound) / sizeof(*unsound); i++)
+		assert_false(testimony_read(unsound[i], &testimony));
+	assert_true(testimony_read(WITH(",\"newer\":1", ""), &testimony));
+	incident_clear(&testimony.incident);
+	assert_false(card_read("{\"sources\":[[\"x\"]]}", &(struct card){ 0 }));
+	assert_false(beat_read("{\"started\":1,\"catchment\":[[\"<b>\",1]]}", &(struct beat){ 0 }));
+}
+
+TEST(answers_travel_without_their_ttl_and_no_part_of_one_is_read)
+{
+	static struct answer_batch batch;
+	struct addr far = addr_of("2001:db8:1::1"), near = addr_of("2001:db8:fffe::a");
+	struct answer sent = { far, near, 60, REPLY_HOP, true, near, far, 58, 1, 2, 0xfffe, 4, 5 },
+		      got;
+	char site[SITE_NAME_SIZE];
+
+	answers_begin(&batch, "fra");
+	assert_true(answers_add(&batch, &sent));
+	for (size_t size = 0; size <= batch.size; size++) {
+		struct cursor cursor = { batch.bytes, size };
+
+		assert_int_equal(answers_read_site(&cursor, site) && answers_read(&cursor, &got),
+		                 size == batch.size);
+	}
+	assert_string_equal(site, "fra");
+	assert_true(addr_equal(&got.destination, &far) && got.is_quote && got.tag == 0xfffe &&
+	            got.ttl == 0);
+	while (answers_add(&batch, &sent))
+		assert_true(batch.size <= ANSWERS_MOST_BYTES);
+}
+
+TEST(a_claim_delays_a_page_by_seconds_at_most)
+{
+	struct claim claim = { 0 };
+
+	assert_true(claim_want(&claim, 1, START));
+	assert_false(claim_want(&claim, 1, START + SECOND));
+	assert_false(claim_allows(&claim, false, START + SECOND));
+	assert_true(claim_allows(&claim, true, START + SECOND));
+	assert_true(claim_allows(&claim, false, START + CLAIM_WAIT));
+
+	claim_answer(&claim, false, START + SECOND);
+	assert_false(claim_allows(&claim, true, START + CLAIM_TRUST));
+	assert_true(claim_allows(&claim, false, START + SECOND + CLAIM_TRUST));
+
+	assert_true(claim_want(&claim, 2, START + 2 * SECOND));
+	assert_true(claim_allows(&claim, false, START + 2 * SECOND + CLAIM_WAIT));
+}
+
+#define MERGING(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		MERGING(one_event_is_one_incident_until_its_last_witness_ends),
+		MERGING(hijackers_are_kept_apart_even_if_named_late),
+		MERGING(blindness_is_one_sites_own_unless_it_is_of_another_site),
+		MERGING(a_quiet_sites_word_stands_until_another_sees_the_end),
+		MERGING(remarks_may_come_first_and_in_any_order),
+		MERGING(only_doubted_probes_do_not_justify_mitigation),
+		MERGING(a_testimony_travels_whole_but_for_long_lists),
+		cmocka_unit_test(unsound_messages_are_refused),
+		cmocka_unit_test(answers_travel_without_their_ttl_and_no_part_of_one_is_read),
+		cmocka_unit_test(a_claim_delays_a_page_by_seconds_at_most),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
