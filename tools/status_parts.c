@@ -91,9 +91,10 @@ static char *describe_peer(const json_t *peer)
 	if (rtt && usual)
 		snprintf(timing, sizeof(timing), "; %.1f ms, usually %.1f", json_number_value(rtt),
 		         json_number_value(usual));
-	return xasprintf("Peer %s at %s: %s%s%s", text_of(peer, "name"), text_of(peer, "address"),
+	return xasprintf("Peer %s at %s: %s, %s%s", text_of(peer, "name"), text_of(peer, "address"),
 	                 text_of(peer, "state"),
-	                 flag_of(peer, "authenticated") ? ", authenticated" : "", timing);
+	                 flag_of(peer, "authenticated") ? "authenticated" : "unauthenticated",
+	                 timing);
 }
 
 static char *describe_channel(const json_t *channel)

@@ -109,6 +109,7 @@ def check_calm(daemon):
     assert peers["traced"]["hops"] == peers["six"]["hops"] == 4
     assert 0 < peers["traced"]["usual_rtt_ms"] < DELAY * 1000 / 4
     assert peers["hidden"]["distance_km"] == 58
+    assert "calm, unauthenticated" in daemon.run("status").stdout
 
 
 def check_diversions(daemon):
