@@ -191,7 +191,8 @@ static void check_probing(struct check *check, const struct dataset *dataset, bo
 	check_peers(check);
 	check_budget(config, targets, &check->findings);
 	if (offline || !wire || check->trial_count == 0) {
-		log_info("no probe was sent, so NAT and blocked ICMP are untested");
+		log_info("no probe was sent, so NAT and blocked ICMP are untested%s",
+		         dataset ? "" : "; check again once the data is there");
 	} else {
 		if (check->untried > 0)
 			log_info("probing from %zu sources; --all adds the other %zu",

@@ -34,6 +34,7 @@ def check(binary, tmp_path):
                               cwd=tmp_path, capture_output=True, text=True, timeout=60)
         assert done.returncode == status, done.stdout + done.stderr
         assert sorted(tmp_path.rglob("*")) == before
+        run.log = done.stderr
         return done.stdout if status != 2 else done.stderr
 
     return run
@@ -73,6 +74,7 @@ def test_a_reserved_source_needs_a_nat(check):
 def test_data_is_not_downloaded(check):
     report = check(0, data={**DATA, "ipmap": "http://127.0.0.1:9/pfx2as"})
     assert "http://127.0.0.1:9/pfx2as is not downloaded yet" in report
+    assert "untested; check again once the data is there" in check.log
 
 
 def test_data_that_is_missing_or_wrong(check, tmp_path):
