@@ -14,7 +14,7 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 {
 	const struct incident *incident, *gravest = NULL;
 
-	for (size_t position = 0; (incident = casebook_next(core->casebook, &position));) {
+	for (size_t position = 0; (incident = core_next_incident(core, &position));) {
 		bool concerns = prefix_equal(&incident->prefix, &prefix->owned.prefix) ||
 		                incident->prefix.addr.family == FAMILY_NONE;
 
@@ -24,7 +24,7 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 	if (gravest)
 		return incident_kind_name(gravest->kind);
 	if (prefix->source.family == FAMILY_NONE)
-		return core->config->feeds.count > 0 ? "calm" : "unwatched";
+		return core->config->feeds.count > 0 || core->sites ? "calm" : "unwatched";
 	return post && post->stage == POST_ARMED ? "calm" : "starting";
 }
 

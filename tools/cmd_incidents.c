@@ -6,6 +6,7 @@
 #include "daemon/incident_json.h"
 #include "daemon/incident_text.h"
 #include "daemon/record_json.h"
+#include "daemon/sites/records.h"
 #include "tools/operator.h"
 
 #define ROW_FORMAT "%5s  %-20s  %-11s  %-*s  %-9s  %-*s  %-5s  %s\n"
@@ -34,13 +35,20 @@ static bool print_in_full(const struct desk *desk, struct incident_record *recor
 {
 	if (!store_load_ases(desk->store, &record->incident, error))
 		return false;
-	if (cli_flag(desk->cli, "json"))
-		event_write(record_json(record, true), stdout);
-	else
+
+	bool ok = true;
+
+	if (cli_flag(desk->cli, "json")) {
+		json_t *json = record_json(record, true);
+
+		ok = store_put_testimonies(desk->store, record->incident.id, json, error);
+		event_write(json, stdout);
+	} else {
 		print_story(record);
+	}
 	incident_clear(&record->incident);
 	record->incident.silent = NULL;
-	return true;
+	return ok;
 }
 
 static struct addr_text prefix_cell(const struct incident *incident)
