@@ -115,6 +115,24 @@ def test_one_site_acts_until_it_dies_and_is_retired(binary, tmp_path, stack):
         member["name"] for member in bus_of(survivor)["members"]])
 
 
+def test_a_siblings_mitigating_routes_are_no_hijack(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    prefixes = ["198.19.254.0/23", "198.19.250.0/23"]
+    fra = stack.enter_context(site(binary, "fra", nats.url, prefixes=prefixes))
+    ams = stack.enter_context(site(binary, "ams", nats.url, prefixes=prefixes, mitigation={
+        "bird": {"socket": "bird.ctl", "folder": "."}, "rules": [{"action": "deaggregate"}]}))
+    fra.hijack(prefixes[0])
+    ams.notice("198.19.255.0/24")
+    # The bus keeps the order, so the routes are known once this is.
+    ams.hijack(prefixes[1])
+    fra.expect(kind="hijack", prefix=prefixes[1])
+
+    since = len(fra.events())
+    fra.announce("198.19.255.0/24", 64502, 64500)
+    fra.announce("198.19.255.0/25", 64502, 64500)
+    assert fra.expect(since, kind="hijack", **{"class": "subprefix"})["route"] == "198.19.255.0/25"
+
+
 def test_tls_and_a_password(binary, tmp_path, stack):
     subprocess.run("openssl req -x509 -nodes -newkey rsa:2048 -keyout key -out cert -subj /CN=test"
                    " -addext subjectAltName=DNS:localhost".split(),

@@ -269,8 +269,8 @@ TEST(answers_travel_without_their_ttl_and_no_part_of_one_is_read)
 {
 	static struct answer_batch batch;
 	struct addr far = addr_of("2001:db8:1::1"), near = addr_of("2001:db8:fffe::a");
-	struct answer sent = { far, near, 60, REPLY_HOP, true, near, far, 58, 1, 2, 0xfffe, 4, 5 },
-		      got;
+	struct answer sent = { far, near, 60, REPLY_HOP, true, near, far, 58, 1, 2, 0xfffe, 4, 5 };
+	struct answer got = { 0 };
 	char site[SITE_NAME_SIZE];
 
 	answers_begin(&batch, "fra");

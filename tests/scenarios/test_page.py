@@ -11,6 +11,7 @@ from selenium.webdriver.common.keys import Keys
 
 from browser import Browser
 from lab import topology as t
+from lab.nats import LoopbackNats
 from lab.relay import relay
 from lab.waiting import wait_for
 from web_client import ServingCutwatch
@@ -130,9 +131,20 @@ def test_every_part_has_a_card_and_text_stays_text(binary, browser):
         """, json.loads(FULL_STATUS.read_text()))
     for words in ('exabgp <b>"a', "No writer.", "still learning", "active (dry run)",
                   "800,000 entries", "No ROA covers it.", "It is too new.", "usually 12 ms",
-                  "4 delivered", "muted", "Heartbeat"):
+                  "4 delivered", "muted", "Heartbeat", "land at ams 75%, fra 25%", "quiet"):
         assert words in text
     assert "undefined" not in text and "NaN" not in text
+
+
+def test_an_incident_lists_its_sites(binary, browser, tmp_path):
+    with LoopbackNats(tmp_path / "nats") as nats:
+        daemon = ServingCutwatch(binary)
+        daemon.config["sites"] = {"name": "ams", "nats": nats.url}
+        daemon.write_config()
+        with daemon:
+            browser.get(f"{daemon.url}#/incidents/{daemon.hijack()}")
+            browser.expect("hijack, confirmed")
+            assert "Seen from ams." in browser.text()
 
 
 def test_the_demo_prints_an_address_that_opens(binary, browser):

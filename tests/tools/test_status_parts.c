@@ -19,6 +19,7 @@ TEST(each_part_gets_a_line_and_faults_are_marked)
 	assert_contains(text,
 	                "\nPeer ams at 198.18.1.1: calm, authenticated; 12.5 ms, usually 12.0\n");
 	assert_contains(text, "\n! Alerts for all prefixes: muted until");
+	assert_contains(text, "\nSite ams: present; its replies land at ams 75%, fra 25%\n");
 
 	json_object_del(status, "feeds");
 	assert_true(status_parts_need_care(status));
