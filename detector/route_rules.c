@@ -161,13 +161,15 @@ static struct clause list_text(const struct asn_list *list)
 	return text;
 }
 
-static struct clause prefix_clause(const struct ruling *ruling)
+static struct clause prefix_clause(const struct ruling *ruling, const struct prefix *route)
 {
 	struct addr_text owned = prefix_text(&ruling->owned->prefix);
 	struct clause text = { "" };
 
 	if (ruling->class == CLASS_SUBPREFIX)
 		snprintf(text.s, sizeof(text.s), " is an unlisted part of %s, and", owned.s);
+	else if (ruling->class == CLASS_SQUATTING && prefix_equal(route, &ruling->owned->prefix))
+		snprintf(text.s, sizeof(text.s), " is not to be announced at all, and");
 	else if (ruling->class == CLASS_SQUATTING)
 		snprintf(text.s, sizeof(text.s), " is in %s, which is not to be announced, and",
 		         owned.s);
@@ -176,7 +178,7 @@ static struct clause prefix_clause(const struct ruling *ruling)
 
 static struct clause path_clause(const struct ruling *ruling, const struct route_path *path)
 {
-	struct clause text = { "has an allowed path" };
+	struct clause text = { "names your own origin, so it is yours or a forgery" };
 	const uint32_t *at = &path->asns[ruling->hop];
 
 	if (ruling->type == 0)
@@ -226,7 +228,7 @@ void ruling_describe(const struct ruling *ruling, const struct sighting *sightin
 	show_path(ruling, &sighting->path, evidence);
 	snprintf(finding->why, sizeof(finding->why),
 	         "%.43s%.90s %.150s: peer %.39s (AS%u) has path %s",
-	         prefix_text(&sighting->prefix).s, prefix_clause(ruling).s,
+	         prefix_text(&sighting->prefix).s, prefix_clause(ruling, &sighting->prefix).s,
 	         path_clause(ruling, &sighting->path).s, addr_text(&sighting->peer).s,
 	         sighting->peer_asn, route_path_text(&sighting->path).s);
 }

@@ -215,8 +215,7 @@ bool registry_would_invalidate(const struct core *core, const struct prefix *pre
 
 	char *listing = roa_listing(vrps, prefix);
 
-	error_format(why, "%s from AS%u would be RPKI-invalid, since the ROAs are for %s",
-	             prefix_text(prefix).s, origin, roa_listing_without(listing, "").text);
+	error_format(why, "the ROAs are for %s", roa_listing_without(listing, "").text);
 	free(listing);
 	return true;
 }

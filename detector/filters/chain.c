@@ -85,7 +85,7 @@ static void conclude(struct inquiry *inquiry)
 		counted &= 1U << FILTER_RPKI;
 	answer->legitimate = counted != 0 && inquiry->query->doubt == PATH_UNDOUBTED;
 	answer->filter = answer->legitimate ? (enum filter)__builtin_ctz(counted) : FILTER_NONE;
-	if (answer->matches == 0 && inquiry->origin != 0)
+	if (inquiry_origin_is_stranger(inquiry))
 		inquiry_say(inquiry, "Nothing in the data at hand ties AS%u to %s.",
 		            inquiry->origin, inquiry->name.s);
 }

@@ -46,3 +46,9 @@ bool inquiry_is_upstream(const struct inquiry *inquiry, uint32_t asn)
 
 	return asns_hold(path->asns + path->origin_count, path->count - path->origin_count, asn);
 }
+
+bool inquiry_origin_is_stranger(const struct inquiry *inquiry)
+{
+	return inquiry->origin != 0 && inquiry->answer->matches == 0 &&
+	       inquiry->query->doubt == PATH_UNDOUBTED;
+}

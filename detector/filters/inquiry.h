@@ -26,6 +26,9 @@ void inquiry_mark(struct inquiry *, enum mark, const char *format, ...)
 
 /* Whether that AS has passed the route on. */
 bool inquiry_is_upstream(const struct inquiry *, uint32_t asn);
+/* No filter ties the origin to the prefix. Where the path is in doubt, the origin is not the point.
+ */
+bool inquiry_origin_is_stranger(const struct inquiry *);
 
 /* These need an origin. The first finds the victims. */
 void ask_table(struct inquiry *);

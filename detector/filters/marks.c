@@ -80,7 +80,8 @@ static void mark_typo(struct inquiry *inquiry)
 {
 	const struct route_path *path = &inquiry->query->path;
 
-	if (inquiry->origin >= TYPO_LEAST_ASN && path->count > 1 && !inquiry->answer->matches &&
+	if (inquiry->origin >= TYPO_LEAST_ASN && path->count > 1 &&
+	    inquiry_origin_is_stranger(inquiry) &&
 	    is_one_slip_apart(inquiry->origin, path->asns[1]))
 		inquiry_mark(
 			inquiry, MARK_TYPO,

@@ -58,6 +58,14 @@ def test_the_config_shows_a_forged_path_behind_a_valid_roa(explain, tmp_path):
     assert "forged-path" in answer["marks"]
 
 
+@pytest.mark.parametrize("prefix", ["198.19.0.0/22", "198.19.1.0/24"])
+def test_the_owners_own_origin_is_neither_a_stranger_nor_a_typo(explain, tmp_path, prefix):
+    (tmp_path / "cutwatch.yaml").write_text(OWNER)
+    answer = explain(prefix, "64502 64500")
+    assert not answer["legitimate"] and "typo" not in answer["marks"]
+    assert not any("ties AS64500" in reason for reason in answer["reasons"])
+
+
 def test_bad_input_is_named(explain, cutwatch, tmp_path):
     assert "did you mean 1.2.2.0/23?" in cutwatch("explain", "1.2.3.0/23", "1", status=2).stderr
     for path in ("", "1 two", "1 {2"):

@@ -180,4 +180,4 @@ def test_mitigation_heeds_the_roas(binary):
         daemon.start()
         source_is(daemon, True)
         daemon.announce(OURS, 64501, 64666)
-        daemon.notice(f"would be RPKI-invalid, since the ROAs are for {OURS} up to /23")
+        daemon.notice(f"since RPKI would reject it: the ROAs are for {OURS} up to /23")

@@ -64,6 +64,17 @@ TEST(a_finding_gives_the_rule_the_values_and_a_witness)
 	assert_memory_equal(bed.last.evidence.path, ASNS(1001, 7, 666).asns, 3 * sizeof(uint32_t));
 	announce(1, OWNED, "1001 667 64500");
 	assert_contains(bed.last.why, "has neighbour AS667, not AS64501 or AS64502");
+	announce(2, PART, "1002 64501 64500");
+	assert_contains(bed.last.why, "names your own origin, so it is yours or a forgery");
+}
+
+TEST(a_squatted_prefix_is_named_once)
+{
+	bed.prefixes[bed.policy.prefix_count++] =
+		(struct owned_prefix){ .prefix = prefix_of(PART), .origins = ASNS(64500) };
+	bed_reload();
+	announce(1, PART, "1001 666");
+	assert_contains(bed.last.why, PART " is not to be announced at all, and has origin AS666");
 }
 
 TEST(the_most_specific_entry_wins)
@@ -236,6 +247,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		BED_TEST(every_class_and_type_is_caught_in_both_families),
 		BED_TEST(a_finding_gives_the_rule_the_values_and_a_witness),
+		BED_TEST(a_squatted_prefix_is_named_once),
 		BED_TEST(the_most_specific_entry_wins),
 		BED_TEST(prefixes_are_compared_as_bits),
 		BED_TEST(a_set_passes_only_if_all_its_members_do),
