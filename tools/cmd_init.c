@@ -153,7 +153,9 @@ static void print_next_steps(const struct plan *plan, const char *path, size_t s
 	       plan->asn, plan->prefix_count, plan->prefix_count == 1 ? "" : "es", sources);
 	puts("Next:\n"
 	     "- Read it. Any route within your prefixes that it does not list counts as a hijack,\n"
-	     "  so add the more-specifics that you or your customers announce at times.");
+	     "  so add the more-specifics that you or your customers announce at times.\n"
+	     "- Add \"alerts\", or nobody is told; \"cutwatch alert-test\" tries them.\n"
+	     "- Add \"data.rpki\" to have your ROAs watched and each incident checked against them.");
 	if (sources == 0)
 		printf("- This host has no address in these prefixes, so %s\n"
 		       "  To probe a prefix, give the host an address in it and name that as its source.\n",

@@ -239,6 +239,12 @@ options:
         assert note in notes and note in written()
 
 
+def test_what_an_import_leaves_to_do_is_said(cutwatch, tmp_path):
+    (tmp_path / "old.yml").write_text("192.0.2.0/24: {asn: 1}")
+    steps = cutwatch("init", "--from", "old.yml").stdout
+    assert 'Add "alerts"' in steps and 'Add "data.rpki"' in steps
+
+
 def test_artemis(imported, written):
     notes = imported("""\
 prefixes: {a: &a [10.0.0.0/23^+], b: &b 10.1.0.0/16}
