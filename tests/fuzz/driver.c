@@ -1,0 +1,111 @@
+#include "tests/fuzz/driver.h"
+
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/input.h"
+#include "base/mem.h"
+#include "base/text.h"
+#include "tests/support/bgp_hex.h"
+#include "tests/support/unit.h"
+
+#define SEED_FOLDER "tests/fuzz/seeds/"
+
+extern const struct driver packet_driver, signed_driver, bgp_driver, mrt_driver, bmp_driver,
+	route_lines_driver, rpsl_driver, vrps_driver, delegations_driver, origins_driver,
+	ipmap_driver, relations_driver, sightings_driver, text_driver, config_driver, import_driver;
+
+const struct driver *const drivers[] = {
+	&packet_driver,      &signed_driver,      &bgp_driver,    &mrt_driver,
+	&bmp_driver,         &route_lines_driver, &rpsl_driver,   &vrps_driver,
+	&delegations_driver, &origins_driver,     &ipmap_driver,  &relations_driver,
+	&sightings_driver,   &text_driver,        &config_driver, &import_driver,
+};
+
+static const char *input_file, *secret_file;
+
+void seeds_add_hex(struct seeds *seeds, const char *text)
+{
+	*ARRAY_APPEND(seeds->items, seeds->count) = hex_bytes(text);
+}
+
+static void add_text_file(struct seeds *seeds, const char *path)
+{
+	struct error error;
+	char *text = text_read_file(path, 1 << 16, &error);
+
+	REQUIRE(text);
+	*ARRAY_APPEND(seeds->items, seeds->count) =
+		(struct cursor){ (const uint8_t *)hex("%s", text), strlen(text) };
+	free(text);
+}
+
+struct seeds driver_seeds(const struct driver *driver)
+{
+	struct seeds seeds = { 0 };
+	glob_t found = { 0 };
+
+	glob(hex(SEED_FOLDER "%s/*", driver->name), 0, NULL, &found);
+	for (size_t i = 0; i < found.gl_pathc; i++)
+		add_text_file(&seeds, found.gl_pathv[i]);
+	globfree(&found);
+	if (driver->add_seeds)
+		driver->add_seeds(&seeds);
+	return seeds;
+}
+
+/* Standard error may be closed, to keep the parsers' warnings out of the log. */
+void driver_fail(const char *condition, const char *file, int line)
+{
+	printf("%s:%d: broken promise: %s\n", file, line, condition);
+	fflush(stdout);
+	abort();
+}
+
+const char *driver_file(struct cursor bytes)
+{
+	static int fd;
+
+	if (!input_file) {
+		secret_file = scratch_text("secret", "0123456789abcdef0123456789abcdef\n");
+		input_file = scratch_path("input");
+		fd = memfd_create("input", MFD_CLOEXEC); /* far quicker than a disk */
+		REQUIRE(symlink(hex("/proc/self/fd/%d", fd), input_file) == 0);
+	}
+	REQUIRE(pwrite(fd, bytes.at, bytes.left, 0) == (ssize_t)bytes.left);
+	REQUIRE(ftruncate(fd, (off_t)bytes.left) == 0);
+	return input_file;
+}
+
+/* A config names files to read. The linker sends each input_open here, which hides all others. */
+struct input *real_input_open(const char *, struct error *) __asm__("__real_input_open");
+struct input *confined_input_open(const char *, struct error *) __asm__("__wrap_input_open");
+
+struct input *confined_input_open(const char *path, struct error *error)
+{
+	bool seed = strncmp(path, SEED_FOLDER, strlen(SEED_FOLDER)) == 0 && !strstr(path, "..");
+
+	if (seed ||
+	    (input_file && (strcmp(path, input_file) == 0 || strcmp(path, secret_file) == 0)))
+		return real_input_open(path, error);
+	error_format(error, "%s: hidden from the fuzzer", path);
+	return NULL;
+}
+
+bool explained(bool ok, const struct error *error)
+{
+	REQUIRE(ok || error->text[0]);
+	return ok;
+}
+
+void require_sound_prefix(const struct prefix *prefix)
+{
+	struct prefix again;
+	bool host_bits;
+
+	REQUIRE(prefix_parse(prefix_text(prefix).s, &again, &host_bits));
+	REQUIRE(!host_bits && again.length == prefix->length);
+}

@@ -1,0 +1,65 @@
+/*
+ * One libFuzzer program for all drivers. It leaves options that begin with two dashes to us:
+ * --list, --driver=NAME, and --seed-into=FOLDER, which writes the driver's seeds there first.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "tests/fuzz/driver.h"
+#include "tests/support/bgp_hex.h"
+
+int LLVMFuzzerInitialize(const int *count, char ***arguments);
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
+
+static const struct driver *chosen;
+
+static const char *option(char **arguments, const char *start)
+{
+	for (; *arguments; arguments++) {
+		if (strncmp(*arguments, start, strlen(start)) == 0)
+			return *arguments + strlen(start);
+	}
+	return NULL;
+}
+
+static void write_seeds(const char *folder)
+{
+	struct seeds seeds = driver_seeds(chosen);
+	struct error error;
+
+	for (size_t i = 0; i < seeds.count; i++)
+		REQUIRE(file_replace(hex("%s/seed-%zu", folder, i), seeds.items[i].at,
+		                     seeds.items[i].left, NULL, NULL, &error));
+	free(seeds.items);
+}
+
+int LLVMFuzzerInitialize(const int *count, char ***arguments)
+{
+	const char *name = option(*arguments, "--driver=");
+	const char *folder = option(*arguments, "--seed-into=");
+	bool list = option(*arguments, "--list");
+
+	(void)count;
+	for (size_t i = 0; i < DRIVER_COUNT; i++) {
+		if (list)
+			puts(drivers[i]->name);
+		if (name && strcmp(name, drivers[i]->name) == 0)
+			chosen = drivers[i];
+	}
+	if (list)
+		exit(0);
+	if (!chosen) {
+		fputs("--driver=NAME must name one of the drivers that --list prints\n", stderr);
+		exit(2);
+	}
+	if (folder)
+		write_seeds(folder);
+	return 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+	chosen->run((struct cursor){ bytes, size });
+	return 0;
+}
