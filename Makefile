@@ -91,8 +91,11 @@ test:
 	@tools/packages.sh install build deb deb-test lab test
 	@echo "Building the programs and the unit tests" >&2
 	@$(MAKE) -s -j$(JOBS) programs unit-tests
-	@tools/run-each.sh $(UNIT_TESTS)
+	@$(MAKE) -s -k -j$(JOBS) --output-sync $(UNIT_TESTS:=.run)
 	tools/sealed.sh $(PYTHON) -m pytest $(PYTEST_FLAGS)
+
+$(UNIT_TESTS:=.run): %.run: %
+	@tools/run-each.sh $<
 
 BENCH = %
 BENCHMARKS = $(filter $(BUILD)/bench_$(BENCH) tools/bench/bench_$(BENCH).py,\

@@ -125,7 +125,7 @@ bool journal_free(struct journal *journal)
 
 	size_t lost = journal->unwritten.count;
 	if (lost > 0)
-		log_error("%zu changes could not be saved: %s", lost, journal->fault.text);
+		log_error("some changes could not be saved: %s", journal->fault.text);
 	release_entries(&journal->unwritten, false);
 	release_entries(&journal->pending, false);
 	store_close(journal->store);

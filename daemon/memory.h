@@ -24,7 +24,8 @@ bool memory_load(struct memory *, struct store *, const struct config *, struct 
 void memory_clear(struct memory *);
 void memory_clear_baselines(struct memory *);
 
-/* A prober for the prefixes that have a source, in the config's order. It borrows the dataset. */
+/* A prober for the prefixes that have a source, in the config's order. It borrows the dataset. Of
+ * the settings, the caller gives the sinks and the mode. */
 struct prober *memory_make_prober(const struct memory *, const struct config *,
-                                  const struct dataset *, struct prober_settings sinks_and_mode,
+                                  const struct dataset *, struct prober_settings settings,
                                   struct probe_link, struct moment now);

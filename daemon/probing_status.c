@@ -18,7 +18,12 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 		bool concerns = prefix_equal(&incident->prefix, &prefix->owned.prefix) ||
 		                incident->prefix.addr.family == FAMILY_NONE;
 
-		if (concerns && (!gravest || incident->kind < gravest->kind))
+		/* A peer that does not answer leaves the prefix itself in plain sight. */
+		bool silent_peer =
+			incident->kind == INCIDENT_BLIND &&
+			strncmp(incident->subject, PEER_SUBJECT, strlen(PEER_SUBJECT)) == 0;
+
+		if (concerns && !silent_peer && (!gravest || incident->kind < gravest->kind))
 			gravest = incident;
 	}
 	if (gravest)

@@ -35,10 +35,12 @@ struct probe_finding {
 	const struct diverted_as *diverted; /* by ASN; diversion.moved of them, if intercepted */
 };
 
+#define PEER_SUBJECT "peer "
+
 /* What is seen of the path to one watched peer. */
 struct peer_finding {
 	struct prefix prefix; /* whose source it is watched from */
-	const char *subject;  /* "peer NAME" */
+	const char *subject;  /* PEER_SUBJECT and its name */
 	bool holds;
 	bool imposture; /* a forged or replayed answer, rather than a diverted path */
 	const char *why;

@@ -47,7 +47,7 @@ static void write_diversion_reason(char *text, size_t size, const struct inciden
 		         prefix_text(&incident->probes.control).s);
 	snprintf(
 		text, size,
-		"Replies from %u of %u transit ASes now take a longer way to this prefix, typically by %d hops and %s. %s",
+		"Replies from %u of %u transit ASes now take a longer way to this prefix (typical change: %+d hops, +%s). %s",
 		seen->moved, seen->watched, seen->added_hops, duration_text(seen->added_delay).s,
 		control);
 }

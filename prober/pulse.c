@@ -81,8 +81,10 @@ static void send_probe(struct pulse *pulse, unsigned side, unsigned which)
 /* To each address in turn, from the first. */
 static void send_around(struct pulse *pulse, unsigned side, unsigned least)
 {
-	for (unsigned i = 0; i < least || i < pulse->count; i++)
-		send_probe(pulse, side, i % pulse->count);
+	for (unsigned sent = 0, which = 0; sent < least || sent < pulse->count; sent++) {
+		send_probe(pulse, side, which);
+		which = which + 1 < pulse->count ? which + 1 : 0;
+	}
 }
 
 static void look_for_cut(struct pulse *pulse)

@@ -60,6 +60,14 @@ void stop_set_forget_hops(struct stop_set *set)
 	table_clear(set->ways);
 }
 
+void stop_set_doubt_silence(struct stop_set *set)
+{
+	struct way *way;
+
+	for (size_t position = 0; (way = table_next(set->ways, &position, NULL));)
+		way->sightings = 1;
+}
+
 static void learn_way(struct way *way, const struct way *seen)
 {
 	if (way->sightings == 0 || seen->previous.ttl > way->previous.ttl) {

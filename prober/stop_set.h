@@ -12,6 +12,8 @@ struct stop_set;
 struct stop_set *stop_set_new(void);
 void stop_set_free(struct stop_set *);
 void stop_set_forget_hops(struct stop_set *);
+/* Has the next traces probe the silent hops again. */
+void stop_set_doubt_silence(struct stop_set *);
 
 /* hops[0] is TTL 1. Bit N of `probed` is set if TTL N was probed, rather than borrowed. */
 void stop_set_learn(struct stop_set *, const struct hop *hops, unsigned count, uint64_t probed);

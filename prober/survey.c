@@ -23,6 +23,9 @@
 /* Pulses wait for the first pass if it covers more than one AS in this many. */
 #define BUILD_SHARE 10
 
+/* If the first pass leaves no more paths than this with a silent hop, they are traced again. */
+#define MOST_MENDED 16
+
 struct visit {
 	struct survey *survey;
 	struct target *target;
@@ -46,6 +49,7 @@ struct survey {
 	uint32_t live; /* ASes with a live IP */
 	struct survey_progress progress;
 	bool building;
+	bool mending, mended;
 };
 
 static size_t candidates_for(const struct survey *survey, const struct target *target,
@@ -130,6 +134,32 @@ static bool is_resting(const struct survey *survey)
 	return survey->sources[0].family == FAMILY_NONE;
 }
 
+static bool has_silent_gap(const struct target *target)
+{
+	return target->path.reached == REACHED_BY_TRACE && target->path.has_silent_hop;
+}
+
+/*
+ * Where targets are few, each lost hop can hide a cut that the threshold needs. A near router that
+ * allows one error a second answers when the traces come one at a time.
+ */
+static void plan_mending(struct survey *survey)
+{
+	struct roster *roster = survey->roster;
+	uint32_t count = 0;
+
+	survey->mended = true;
+	for (uint32_t i = 0; i < roster->count; i++)
+		count += has_silent_gap(&roster->targets[i]);
+	for (uint32_t i = 0; i < roster->count && count <= MOST_MENDED; i++) {
+		if (has_silent_gap(&roster->targets[i]))
+			enqueue(survey, &roster->targets[i]);
+	}
+	survey->mending = survey->queued > 0;
+	if (survey->mending)
+		stop_set_doubt_silence(survey->stop_set);
+}
+
 /* Traces of the first pass may have met routers of ASes that were found lacking before. */
 static void conclude_first_pass(struct survey *survey)
 {
@@ -140,6 +170,9 @@ static void conclude_first_pass(struct survey *survey)
 		    target->routers[0].family != FAMILY_NONE)
 			enqueue(survey, target);
 	}
+	survey->mending = false;
+	if (survey->queued == 0 && !survey->mended)
+		plan_mending(survey);
 	survey->progress.planned += survey->queued;
 	survey->building = survey->queued > 0;
 }
@@ -249,7 +282,8 @@ static void start_search(struct visit *visit, bool with_candidates)
 
 bool survey_begin_next(struct survey *survey)
 {
-	if (survey->queued == 0 || is_resting(survey) || survey->visiting >= MOST_VISITS ||
+	if (survey->queued == 0 || is_resting(survey) ||
+	    survey->visiting >= (survey->mending ? 1 : MOST_VISITS) ||
 	    survey->visiting >= FIRST_VISITS + 2 * survey->visited)
 		return false;
 

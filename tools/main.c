@@ -45,7 +45,13 @@ static enum exit_status dispatch(int argc, char **argv)
 		return EXIT_USAGE;
 	}
 
+	static char help_option[] = "--help";
 	char *name = argv[at];
+
+	if (strcmp(name, "help") == 0 && at + 1 < argc) {
+		name = argv[at + 1];
+		argv[at + 1] = help_option;
+	}
 	if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
 		print_overview(stdout);
 		return EXIT_DONE;

@@ -216,7 +216,7 @@ struct peer *peer_new(struct core *core, const struct peer_config *config)
 	struct peer *peer = xcalloc(1, sizeof(*peer));
 
 	peer->core = core;
-	snprintf(peer->subject, sizeof(peer->subject), "peer %s", config->name);
+	snprintf(peer->subject, sizeof(peer->subject), PEER_SUBJECT "%s", config->name);
 	peer->watch = peer_watch_new();
 	peer_configure(peer, config, -1);
 	if (config->has_key)

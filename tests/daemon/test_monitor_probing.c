@@ -75,6 +75,40 @@ TEST(the_survey_reaches_each_as_as_it_can_and_spares_the_near_hops)
 	assert_in_range(meter.first_hop, 1, SIMULATED_ASES / 10);
 }
 
+/* One error a second at the second hop, and one at the third. */
+static bool limit_near_hops(void *next_allowed, usec_t now, const struct probe *probe,
+                            struct reply *reply)
+{
+	usec_t *next = (usec_t *)next_allowed + (probe->ttl == 3);
+
+	if (!reply || reply->kind != REPLY_HOP || probe->ttl < 2 || probe->ttl > 3)
+		return true;
+	if (now < *next)
+		return false;
+	*next = now + SECOND;
+	return true;
+}
+
+TEST(strict_near_routers_leave_no_gap_in_a_small_vpath)
+{
+	struct graph *graph = graph_generate(1, 14);
+	uint32_t resolved[2];
+
+	for (int strict = 0; strict <= 1; strict++) {
+		struct rig *rig = rig_new(&(struct rig_settings){ .graph = graph, .seed = 1 });
+		usec_t next_allowed[2] = { 0 };
+
+		if (strict)
+			ether_set_filter(rig->ether, limit_near_hops, next_allowed);
+		rig_arm(rig);
+		resolved[strict] = coverage_of(rig_roster(rig)).resolved;
+		rig_free(rig);
+	}
+	assert_true(resolved[0] >= 10);
+	assert_int_equal(resolved[1], resolved[0]);
+	graph_free(graph);
+}
+
 static bool kill_host(void *dead, usec_t now, const struct probe *probe, struct reply *reply)
 {
 	(void)now;
@@ -149,6 +183,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_rate_holds_in_calm_and_the_burst_in_trouble),
 		cmocka_unit_test(the_survey_reaches_each_as_as_it_can_and_spares_the_near_hops),
+		cmocka_unit_test(strict_near_routers_leave_no_gap_in_a_small_vpath),
 		cmocka_unit_test(a_dead_host_is_replaced_without_a_cut),
 		cmocka_unit_test(routers_that_limit_their_errors_are_pinged_instead),
 		cmocka_unit_test(a_restart_sends_no_second_survey),

@@ -180,7 +180,7 @@ TEST(a_foreign_route_confirms_an_interception)
 	finding.diversion = (struct diversion_evidence){ 100, 1, 3, 40000 };
 	finding.diverted = &(struct diverted_as){ .asn = 64510 };
 	casebook_probe_finding(book, &finding, now);
-	assert_contains(last.why, "3 hops and 40 ms");
+	assert_contains(last.why, "+3 hops, +40 ms");
 	routes_say("198.19.254.0/23", 64666, 2, 1);
 	assert_told("1 interception suspected; 1 interception confirmed; 1 page; ");
 	assert_int_equal(last.traffic, TRAFFIC_INTERCEPTED);

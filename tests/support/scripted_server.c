@@ -29,10 +29,12 @@ static void serve(int client)
 	       (got = read(client, request + size, sizeof(server.requests[index]) - 1 - size)) > 0)
 		size += (size_t)got;
 
-	const char *answer = index < server.answer_count ? server.answers[index]
-	                                                 : "HTTP/1.0 404 Not Found\r\n\r\n";
+	/* A copy, since the test may reset the server as soon as the client has its answer. */
+	char *answer = xstrdup(index < server.answer_count ? server.answers[index]
+	                                                   : "HTTP/1.0 404 Not Found\r\n\r\n");
 	server.request_count++;
 	send(client, answer, strlen(answer), MSG_NOSIGNAL);
+	free(answer);
 }
 
 static void *accept_all(void *unused)
