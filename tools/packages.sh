@@ -16,6 +16,7 @@ packages_for() {
 	test) echo bgpdump bzip2 chromium chromium-driver exabgp fping frr libcmocka-dev microsocks nats-server \
 		openssl prometheus prometheus-alertmanager python3-aiosmtpd python3-pytest-xdist \
 		python3-selenium scamper stayrtr xz-utils zstd ;;
+	fuzz) echo clang libclang-rt-dev libcmocka-dev iproute2 util-linux ;;
 	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
 	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;
 	esac
@@ -72,7 +73,7 @@ install_missing() {
 case ${1-} in
 list) action="echo" ;;
 install) action=install_missing ;;
-*) echo "Usage: $0 list|install build|deb|deb-test|lab|test|lint..." >&2 && exit 2 ;;
+*) echo "Usage: $0 list|install build|deb|deb-test|lab|test|fuzz|lint..." >&2 && exit 2 ;;
 esac
 shift
 wanted=$(for job; do packages_for "$job"; done)
