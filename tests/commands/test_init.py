@@ -275,6 +275,7 @@ rules:
     ("rules: []\n", "watches no prefix"),
     ("rules: [{prefixes: 10.0.0.0/8^4}]\n", "bad range operator"),
     ("rules: [{prefixes: 10.0.0.0/8, origin_asns: 1-4000000000}]\n", "more than 1000000 ASes"),
+    ("rules: [{prefixes: 10.0.0.0/12^+, origin_asns: 1-5000}]\n", "pairs of a prefix and an AS"),
 ])
 def test_import_faults(imported, text, fault):
     assert fault in imported(text, status=2)

@@ -13,12 +13,15 @@
 #define MOST_SPELLED_BITS 12
 /* In all the rules together. */
 #define MOST_ASNS 1000000
+/* Each prefix of a rule gets its lists, and a config with more could not be loaded. */
+#define MOST_COPIED_ASNS YAML_MOST_NODES
 
 #define AS_SET_MARK "RIPE_WHOIS_AS_SET_"
 
 struct artemis {
 	struct importer *im;
 	size_t asn_count;
+	uint64_t copied_asns;
 };
 
 struct range {
@@ -192,7 +195,17 @@ static bool read_rule(struct artemis *a, const struct node *rule)
 			"origin_asns '*' became \"mute: [exact]\", which checks no neighbours either");
 	}
 	drop_rule_extras(a->im, rule);
-	return add_prefixes(a->im, node_get(rule, "prefixes"), &owned);
+
+	size_t before = a->im->plan->prefix_count;
+
+	if (!add_prefixes(a->im, node_get(rule, "prefixes"), &owned))
+		return false;
+	a->copied_asns += (uint64_t)(a->im->plan->prefix_count - before) *
+	                  (owned.origins.count + owned.neighbors.count);
+	return a->copied_asns <= MOST_COPIED_ASNS ||
+	       reader_fail(&a->im->reader, rule->line,
+	                   "the rules make more than %d pairs of a prefix and an AS",
+	                   MOST_COPIED_ASNS);
 }
 
 /* One empty name stands for all collectors, which is what the RIS Live feed hears. */

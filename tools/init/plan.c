@@ -93,19 +93,31 @@ static void merge(struct plan *plan, struct owned_prefix *kept, const struct own
 	kept->muted |= other->muted;
 }
 
+/* Into the first. By halves, since every merge leaves a list in the pool. */
+static void merge_all(struct plan *plan, struct plan_prefix *entries, size_t count)
+{
+	size_t half = (count + 1) / 2;
+
+	if (count == 1)
+		return;
+	merge_all(plan, entries, half);
+	merge_all(plan, entries + half, count - half);
+	merge(plan, &entries[0].owned, &entries[half].owned);
+}
+
 void plan_settle(struct plan *plan)
 {
 	size_t kept = 0;
 
 	/* An entry starts with its prefix. */
 	array_sort(plan->prefixes, plan->prefix_count, sizeof(*plan->prefixes), prefix_compare);
-	for (size_t i = 0; i < plan->prefix_count; i++) {
-		const struct plan_prefix *entry = &plan->prefixes[i];
+	for (size_t i = 0, end = 0; i < plan->prefix_count; i = end) {
+		struct plan_prefix *first = &plan->prefixes[i];
 
-		if (kept > 0 && prefix_compare(&plan->prefixes[kept - 1], entry) == 0)
-			merge(plan, &plan->prefixes[kept - 1].owned, &entry->owned);
-		else
-			plan->prefixes[kept++] = *entry;
+		while (end < plan->prefix_count && prefix_compare(first, &plan->prefixes[end]) == 0)
+			end++;
+		merge_all(plan, first, end - i);
+		plan->prefixes[kept++] = *first;
 	}
 	plan->prefix_count = kept;
 }
