@@ -94,7 +94,7 @@ static void check_prefix(const struct config *config, const struct config_prefix
 		        "%s has no control prefix, so a failed link can look like a hijack and a small "
 		        "hijack can pass unseen; add a source in another IPv%d prefix with the same neighbours",
 		        name.s, prefix->source.family);
-	else if (config->feeds.count == 0)
+	else if (config->feeds.count == 0 && !config->sites)
 		finding(findings, GRADE_WARNING,
 		        "%s has no source and there is no feed, so nothing watches it; add %s",
 		        name.s,
