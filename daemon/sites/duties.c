@@ -48,7 +48,10 @@ static bool may_act(struct sites *sites, const struct affair *affair, const char
 
 	if (claim_want(claim, affair->incident.id, now))
 		bus_claim(sites->bus, key.s);
-	return has_begun || claim_allows(claim, sites->alone, now);
+	/* A site counts as alone until its beat comes back, but claims work as soon as it has
+	 * joined. */
+	return has_begun ||
+	       claim_allows(claim, sites->alone && now - sites->joined > MISSED_BEATS, now);
 }
 
 bool sites_may_page(struct sites *sites, int64_t incident, const char *channel, bool has_begun)

@@ -63,6 +63,7 @@ static void finish_joining(struct sites *sites)
 	if (sites->session == 1)
 		log_info("the site %s has joined NATS", sites_self(sites)->name);
 	sites->joining = false;
+	sites->joined = now.mono;
 	fellowship_introduce(sites);
 	sharing_catch_up(sites);
 	merger_tick(sites->merger, horizon_of(sites->core->config, now.wall));

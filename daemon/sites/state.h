@@ -21,7 +21,7 @@ struct sites {
 	struct table *claims; /* the topic and the duty -> struct claim */
 	struct event *review;
 
-	usec_t opened, beaten, renewed;
+	usec_t opened, beaten, renewed, joined;
 	unsigned session;
 	bool joining;        /* what the bus holds is still coming in */
 	bool introduced;     /* this site's card has come back */
