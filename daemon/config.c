@@ -65,6 +65,7 @@ static const struct field route_fields[] = {
 	{ "muted_peers", schema_muted_peers, .offset = 0 },
 	{ "scrubbers", schema_asn_list, IN(route_policy, scrubbers) },
 	{ "learning", schema_duration, IN(route_policy, learning), .most = 365 * DAY },
+	{ "learning_links", schema_number, IN(route_policy, learning_links), .most = 1000000 },
 	{ "new_link_wait", schema_duration, IN(route_policy, new_link_wait), .most = DAY },
 	{ "new_link_peers", schema_number, IN(route_policy, new_link_peers), .least = 1,
 	  .most = 1000 },

@@ -20,6 +20,8 @@ struct route_policy {
 
 	/* routes.learning: how long a full feed is heard before new links are judged. */
 	usec_t learning;
+	/* routes.learning_links: how many AS links must be known before that time starts. */
+	uint32_t learning_links;
 	/* routes.new_link_wait: how long a new link has to show up in reverse; 0 reports at once.
 	 */
 	usec_t new_link_wait;
@@ -31,4 +33,7 @@ struct route_policy {
 };
 
 #define ROUTE_POLICY_DEFAULTS                                                                      \
-	((struct route_policy){ .learning = 7 * DAY, .new_link_peers = 1, .visibility = 50 })
+	((struct route_policy){ .learning = 7 * DAY,                                               \
+	                        .learning_links = 20000,                                           \
+	                        .new_link_peers = 1,                                               \
+	                        .visibility = 50 })

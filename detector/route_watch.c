@@ -206,6 +206,15 @@ static void read_sighting(const struct route_watch *watch, const struct route *r
 	path->count = path->origin_count = 1;
 }
 
+/* A router may hold only a default route and a few more. Against that, most real links are new. */
+static enum link_source source_of_heard(const struct route_watch *watch, usec_t wall)
+{
+	if (judges_links(watch, wall))
+		return LINKS_HEARD;
+	return link_history_count(watch->history) >= watch->policy.learning_links ? LINKS_LEARNING
+	                                                                          : LINKS_VERIFIED;
+}
+
 static void hear_stranger(struct route_watch *watch, const struct route *route,
                           struct route_source source, struct moment now)
 {
@@ -216,8 +225,7 @@ static void hear_stranger(struct route_watch *watch, const struct route *route,
 	if (route->event == ROUTE_IN_TABLE)
 		link_history_learn(watch->history, path, LINKS_IN_TABLE, now.wall);
 	else if (source.full_feed)
-		link_history_learn(watch->history, path,
-		                   judges_links(watch, now.wall) ? LINKS_HEARD : LINKS_LEARNING,
+		link_history_learn(watch->history, path, source_of_heard(watch, now.wall),
 		                   now.wall);
 	if (path->origin_count == 1 && path->asns[0] == watch->policy.asn)
 		notice_route(watch, NOTICE_UNCONFIGURED, &route->prefix, watch->policy.asn,

@@ -57,6 +57,7 @@ routes:
   muted_peers: [64511, 198.51.100.77]
   scrubbers: [64510]
   learning: 7d
+  learning_links: 20000
   new_link_wait: 0s
   new_link_peers: 1
   visibility: 50

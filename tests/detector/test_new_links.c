@@ -26,10 +26,30 @@ TEST(a_filtered_feed_never_arms_the_rule)
 	assert_contains(why.text, "neither a RIB dump nor a full feed");
 }
 
+TEST(a_router_with_a_partial_table_never_arms_it)
+{
+	struct error why;
+
+	bed.policy.learning_links = 3;
+	bed_reload();
+	bed.source.full_feed = true;
+	announce(1, OTHER, "1001 7 8");
+	bed_wait(30 * DAY);
+	announce(1, OWNED, "1001 20 64501 64500");
+	assert_int_equal(bed.reports, 0);
+	assert_false(route_watch_judges_links(bed.watch, bed.now.wall, &why));
+	assert_contains(why.text, "neither a RIB dump nor a full feed");
+	announce(1, OTHER, "1001 7 9");
+	assert_false(route_watch_judges_links(bed.watch, bed.now.wall, &why));
+	assert_contains(why.text, "being learned until");
+}
+
 TEST(a_full_feed_arms_it_after_the_learning_period)
 {
 	struct error why;
 
+	bed.policy.learning_links = 0;
+	bed_reload();
 	bed.source.full_feed = true;
 	announce(1, OTHER, "1001 7 8");
 	bed_wait(6 * DAY);
@@ -220,6 +240,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		BED_TEST(a_filtered_feed_never_arms_the_rule),
+		BED_TEST(a_router_with_a_partial_table_never_arms_it),
 		BED_TEST(a_full_feed_arms_it_after_the_learning_period),
 		BED_TEST(a_rib_dump_holds_no_new_link),
 		BED_TEST(a_link_seen_in_reverse_by_others_is_good),

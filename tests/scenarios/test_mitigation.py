@@ -9,6 +9,7 @@ from lab.cutwatch import Cutwatch
 from lab.topology import ATTACKER, CONTROL, OWNER, PROVIDERS, WATCHED, source_in
 from lab.waiting import wait_for
 
+SMALL_WORLD = {"learning": "1s", "learning_links": 0}
 COLLECTOR_PEERS = (64511, 64520, 64527)
 # By type: who announces, and the path behind it. Type U comes from an AS on the true path.
 FORGERIES = {"0": (ATTACKER, ()), "1": (ATTACKER, (OWNER,)), "2": (ATTACKER, (64501, OWNER)),
@@ -36,7 +37,7 @@ def test_every_class_and_type_of_artemis_is_caught(lab, binary):
             lab.hijack(prefix, by=OWNER)
 
     with Collector(lab, COLLECTOR_PEERS) as collector:
-        daemon = Cutwatch(lab, binary, [], feeds=[collector.feed], routes={"learning": "1s"})
+        daemon = Cutwatch(lab, binary, [], feeds=[collector.feed], routes=SMALL_WORLD)
         daemon.config["prefixes"] = entries
         daemon.write_config()
         with daemon:
@@ -56,7 +57,7 @@ def test_a_hijack_is_borne_out_by_probes_and_outbid(lab, install, pytestconfig):
     prefix, source = WATCHED[4], source_in(WATCHED[4])
     rules = [{"unreachable": 1, "action": "deaggregate"}]
     with Collector(lab, COLLECTOR_PEERS) as collector, install(
-            prefix, CONTROL[4], feeds=[collector.feed], routes={"learning": "1s"},
+            prefix, CONTROL[4], feeds=[collector.feed], routes=SMALL_WORLD,
             mitigation={"bird": prepare_bird(lab), "rules": rules}) as daemon:
         wait_for("the links to be learned", lambda: "are now looked for" in daemon.log())
         # However many peers see a new link, only the probes confirm it.
