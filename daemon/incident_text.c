@@ -93,7 +93,8 @@ static struct summary_text announcement_text(const struct route_evidence *routes
 	if (routes->hijacker)
 		append(&text, "AS%u", routes->hijacker);
 	else
-		append(&text, "an unknown AS");
+		append(&text, routes->type == HIJACK_TYPE_U ? "your own origin, or a forger of it,"
+		                                            : "an unknown AS");
 	append(&text, " announces %s", prefix_text(&routes->route).s);
 	return text;
 }

@@ -109,6 +109,12 @@ def test_a_bad_file_fails_the_run_but_not_the_other_files(replay):
     assert "absent.mrt" in replay.log and "1.txt" in replay.log
 
 
+def test_an_unlisted_part_with_the_right_origin_is_not_blamed_on_a_stranger(cutwatch, tmp_path):
+    (tmp_path / "cutwatch.yaml").write_text("asn: 64500\nprefixes: [198.19.0.0/22]\n")
+    route = "BGP4MP|1|A|198.18.0.1|1|198.19.1.0/24|1 64500|IGP|198.18.0.1|0|0||NAG||\n"
+    assert "your own origin, or a forger of it," in cutwatch("replay", "-", stdin=route).stdout
+
+
 def test_a_wrong_config_is_a_usage_error(replay):
     assert replay([line(0, 1, PART, "666")], config="asn: 64500\n", status=2) == []
 
