@@ -1,5 +1,6 @@
 #include "daemon/probing_status.h"
 
+#include "daemon/alerts/routing.h"
 #include "daemon/monitor.h"
 #include "prober/coverage.h"
 #include "prober/wire.h"
@@ -16,7 +17,8 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 
 	for (size_t position = 0; (incident = core_next_incident(core, &position));) {
 		bool concerns = prefix_equal(&incident->prefix, &prefix->owned.prefix) ||
-		                incident->prefix.addr.family == FAMILY_NONE;
+		                (incident->prefix.addr.family == FAMILY_NONE &&
+		                 !is_channel_failure(incident));
 
 		/* A peer that does not answer leaves the prefix itself in plain sight. */
 		bool silent_peer =

@@ -135,3 +135,8 @@ json_t *mutes_json(const struct config *config, const struct mute_list *list, us
 	}
 	return array;
 }
+
+bool is_channel_failure(const struct incident *incident)
+{
+	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
+}

@@ -7,6 +7,7 @@
 
 /* The subject of the blind incident about a failing channel is this and the channel's name. */
 #define FAILING_CHANNEL "alert channel "
+bool is_channel_failure(const struct incident *);
 
 /* From "cutwatch mute". */
 struct operator_mute {

@@ -47,11 +47,6 @@ static void begin_item(char **text, const char *label)
 	free(old);
 }
 
-static bool is_channel_failure(const struct incident *incident)
-{
-	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
-}
-
 static void name_trouble(char **text, const struct incident *incident)
 {
 	const struct route_evidence *routes = &incident->routes;

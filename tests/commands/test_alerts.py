@@ -251,6 +251,7 @@ def test_a_failing_channel_is_reported_and_a_reload_mends_it(site, http):
     wait_for("the status", lambda: not site.status()["alerts"]["heartbeat"]["healthy"])
     slack = site.status()["alerts"]["channels"][1]
     assert (slack["healthy"], slack["queued"], slack["delivered"]) == (False, 1, 0)
+    assert "blind" not in [prefix["state"] for prefix in site.status()["prefixes"]]
 
     beats = len(http.at("/beat"))
     site.configure(good, {"slack": f"{http.url}/mended"}, **alerting)
