@@ -66,6 +66,8 @@ void registry_query_apply_config(struct filter_query *query, const struct config
 
 	struct ruling ruling = rule(config, owned, &query->prefix, &query->path);
 
+	query->allowed = ruling.standing == STANDING_SOUND && query->doubt == PATH_UNDOUBTED &&
+	                 !query->origin_is_set;
 	if (ruling.standing == STANDING_FOREIGN && query->doubt == PATH_UNDOUBTED)
 		query->doubt = ruling.type == 0 && forges_owner(config, owned, &query->path)
 		                       ? PATH_FORGED

@@ -64,6 +64,9 @@ const char *novelty_name(enum novelty novelty)
 
 static void tell_doubt(struct inquiry *inquiry)
 {
+	if (inquiry->query->allowed)
+		inquiry_say(inquiry, "The config allows this origin and neighbour for %s.",
+		            inquiry->name.s);
 	if (inquiry->query->doubt == PATH_FORGED)
 		inquiry_mark(inquiry, MARK_FORGED_PATH,
 		             "The path looks forged by the config's rules. A valid ROA or a route "

@@ -41,6 +41,7 @@ struct filter_query {
 	bool origin_is_set; /* needed only for an AS_SET of one member */
 	usec_t time;        /* wall clock, when the route appeared: only history before it counts */
 	enum path_doubt doubt;
+	bool allowed;     /* the config's rules on origins and neighbours pass it */
 	bool intercepted; /* there is evidence of interception, which no key can refute */
 	/* The config's origins for a prefix that strictly covers this one; else the table's are
 	 * used. */

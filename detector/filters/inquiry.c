@@ -50,5 +50,5 @@ bool inquiry_is_upstream(const struct inquiry *inquiry, uint32_t asn)
 bool inquiry_origin_is_stranger(const struct inquiry *inquiry)
 {
 	return inquiry->origin != 0 && inquiry->answer->matches == 0 &&
-	       inquiry->query->doubt == PATH_UNDOUBTED;
+	       inquiry->query->doubt == PATH_UNDOUBTED && !inquiry->query->allowed;
 }

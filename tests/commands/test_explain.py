@@ -66,6 +66,12 @@ def test_the_owners_own_origin_is_neither_a_stranger_nor_a_typo(explain, tmp_pat
     assert not any("ties AS64500" in reason for reason in answer["reasons"])
 
 
+def test_a_route_that_the_config_allows_is_said_to_be(explain, tmp_path):
+    (tmp_path / "cutwatch.yaml").write_text(OWNER)
+    answer = explain("198.19.0.0/22", "64501 64500")
+    assert "The config allows" in answer["reasons"][0] and "typo" not in answer["marks"]
+
+
 def test_bad_input_is_named(explain, cutwatch, tmp_path):
     assert "did you mean 1.2.2.0/23?" in cutwatch("explain", "1.2.3.0/23", "1", status=2).stderr
     for path in ("", "1 two", "1 {2"):
