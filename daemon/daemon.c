@@ -287,16 +287,21 @@ bool daemon_run(struct config *config, bool json, struct error *error)
 
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
-	if (startup_open(&startup, config, "run", &daemon.failure)) {
-		log_show_time(true);
-		log_info("cutwatch %s is starting for AS%u", CUTWATCH_VERSION, config->asn);
-		if (start(&daemon, &startup, &daemon.failure))
-			event_base_dispatch(daemon.core.base);
-		if (!stop(&daemon) && !daemon.failure.text[0])
-			error_format(&daemon.failure, "stopped with changes unsaved");
-		startup_close(&startup);
+	if (!startup_open(&startup, config, "run", error)) {
+		config_free(config);
+		return false;
 	}
+	log_show_time(true);
+	log_info("cutwatch %s is starting for AS%u", CUTWATCH_VERSION, config->asn);
+
+	bool ran = start(&daemon, &startup, error);
+	if (ran)
+		event_base_dispatch(daemon.core.base);
+	if (daemon.failure.text[0])
+		ran = error_set(error, "%s", daemon.failure.text);
+	if (!stop(&daemon) && ran)
+		ran = error_set(error, "stopped with changes unsaved");
+	startup_close(&startup);
 	config_free(daemon.config);
-	*error = daemon.failure;
-	return !error->text[0];
+	return ran;
 }

@@ -103,7 +103,7 @@ def test_bird_follows_the_hijack_through_faults_and_a_dry_run(binary, request):
         daemon.run("accept", second)
         daemon.notice(f"incident {second}: stopped")
         assert not bird.routes() and not daemon.events(type="U")
-        assert daemon.stop() == 0
+        assert daemon.stop() == 0, daemon.log()
 
 
 def test_the_hook_by_hand(binary):
