@@ -132,3 +132,9 @@ peers:                            # see peers.md
 responder:
   key: responder.key              # from "cutwatch keygen"
   port: 9181
+
+sites:                            # see sites.md
+  name: ams
+  nats: [tls://nats-ams.example.net:4222, tls://nats-fra.example.net:4222, tls://nats-lon.example.net:4222]
+  user: cutwatch
+  password_file: nats-password
