@@ -1,6 +1,7 @@
 """The HTTP server of a daemon that has feeds and no probes."""
 
 import json
+import signal
 import socket
 import sqlite3
 import subprocess
@@ -212,6 +213,8 @@ def test_a_taken_default_port_is_only_a_warning(binary):
             daemon = host.start(binary, "-c", config, "run", stdout=subprocess.PIPE,
                                 stderr=subprocess.PIPE)
             assert any("ready" in line for line in daemon.nsenter.stdout)
+            daemon.signal(signal.SIGTERM)
+            assert daemon.wait() == 0
     assert "127.0.0.1:9180: Address already in use; going on" in daemon.nsenter.communicate()[1]
 
 
