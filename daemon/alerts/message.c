@@ -56,7 +56,8 @@ static char *assemble(json_t *event, json_t *alert, char *title, char *body)
 }
 
 char *message_of_story(const struct config *config, enum alert_reason reason,
-                       const struct story *story, const struct telling *former, usec_t wall)
+                       const struct story *story, const struct telling *former,
+                       const struct remedy *remedy, usec_t wall)
 {
 	const struct incident *incident = &story->incident;
 	json_t *alert =
@@ -72,7 +73,7 @@ char *message_of_story(const struct config *config, enum alert_reason reason,
 	}
 	return assemble(incident_json(incident, wall, false), alert,
 	                alert_title(reason, story, former),
-	                alert_body(story, alerting_of(config)->damping, wall));
+	                alert_body(story, remedy, alerting_of(config)->damping, wall));
 }
 
 char *message_of_notice(const struct config *config, const struct prefix *prefix, const char *text,

@@ -6,11 +6,12 @@
 
 #include <jansson.h>
 
+#include "daemon/alerts/remedy.h"
 #include "daemon/alerts/story.h"
 
 /* The caller frees each. */
 char *message_of_story(const struct config *, enum alert_reason, const struct story *,
-                       const struct telling *former, usec_t wall);
+                       const struct telling *former, const struct remedy *, usec_t wall);
 /* The prefix may be NULL. */
 char *message_of_notice(const struct config *, const struct prefix *, const char *text,
                         usec_t wall);

@@ -8,6 +8,7 @@
 #include "daemon/alerts/message.h"
 #include "daemon/alerts/outbox.h"
 #include "daemon/alerts/pager.h"
+#include "daemon/mitigation/stored.h"
 #include "daemon/parts.h"
 #include "daemon/sites/sites.h"
 
@@ -22,7 +23,10 @@ struct alerts {
 	int64_t last_letter;
 
 	struct mute_list mutes;
-	bool asking; /* then the next two are the journal thread's */
+	struct mitigation_list mitigations;
+	bool asking; /* then the rest is the journal thread's */
+	bool mitigates;
+	struct mitigation_list fresh_mitigations;
 	struct mute_list fresh;
 	bool fresh_is_sound;
 };
@@ -61,9 +65,14 @@ static void tell(void *context, const char *channel, enum alert_reason reason,
 	const struct config *config = alerts->core->config;
 	struct outbox **outbox = find_outbox(alerts, channel);
 
-	if (outbox)
-		post(alerts, *outbox, reason,
-		     message_of_story(config, reason, story, former, clock_wall()));
+	if (!outbox)
+		return;
+
+	struct remedy remedy = remedy_for(alerts->core, &alerts->mitigations, &story->incident);
+
+	post(alerts, *outbox, reason,
+	     message_of_story(config, reason, story, former, &remedy, clock_wall()));
+	free(remedy.mitigation);
 }
 
 static void save_story(void *alerts, const struct story *story)
@@ -172,6 +181,7 @@ static void close_alerts(void *context)
 	pager_free(alerts->pager);
 	free(alerts->retired);
 	free(alerts->mutes.mutes);
+	mitigation_list_clear(&alerts->mitigations);
 	free(alerts);
 }
 
@@ -223,6 +233,11 @@ static bool restore_letters(struct alerts *alerts, struct store *store, struct e
 	return ok;
 }
 
+static bool load_mitigations(struct store *store, struct mitigation_list *list, struct error *error)
+{
+	return store_load_mitigations(store, clock_wall(), &list->records, &list->count, error);
+}
+
 static void *open_alerts(struct core *core, struct store *store, struct error *error)
 {
 	struct alerts *alerts = xcalloc(1, sizeof(*alerts));
@@ -237,6 +252,7 @@ static void *open_alerts(struct core *core, struct store *store, struct error *e
 	arrange_outboxes(alerts);
 	if (!check_secrets(core->config, error) ||
 	    !store_load_mutes(store, clock_wall(), &alerts->mutes, error) ||
+	    !load_mitigations(store, &alerts->mitigations, error) ||
 	    !restore_stories(alerts, store, error) || !restore_letters(alerts, store, error)) {
 		stop(alerts);
 		close_alerts(alerts);
@@ -256,16 +272,18 @@ static void reload(void *context, const struct config *old)
 	heartbeat_reload(alerts->heartbeat);
 }
 
-static void load_mutes(struct store *store, void *context)
+static void load_fresh(struct store *store, void *context)
 {
 	struct alerts *alerts = context;
 	struct error error;
 
 	/* A database that cannot be read cannot be written either, which the journal reports. */
 	alerts->fresh_is_sound = store_load_mutes(store, clock_wall(), &alerts->fresh, &error);
+	if (alerts->mitigates)
+		load_mitigations(store, &alerts->fresh_mitigations, &error);
 }
 
-static void adopt_mutes(void *context)
+static void adopt_fresh(void *context)
 {
 	struct alerts *alerts = context;
 
@@ -273,6 +291,9 @@ static void adopt_mutes(void *context)
 		free(alerts->mutes.mutes);
 		alerts->mutes = alerts->fresh;
 	}
+	mitigation_list_clear(&alerts->mitigations);
+	alerts->mitigations = alerts->fresh_mitigations;
+	alerts->fresh_mitigations = (struct mitigation_list){ 0 };
 	alerts->asking = false;
 }
 
@@ -297,7 +318,8 @@ static void tick(void *context, struct moment now)
 	heartbeat_tick(alerts->heartbeat, failing, now);
 	if (alerts->count > 0 && !alerts->asking) {
 		alerts->asking = true;
-		journal_query(alerts->core->journal, load_mutes, adopt_mutes, alerts);
+		alerts->mitigates = alerts->core->config->mitigation != NULL;
+		journal_query(alerts->core->journal, load_fresh, adopt_fresh, alerts);
 	}
 }
 

@@ -203,28 +203,40 @@ static void say_causes(char **text, const struct incident *incident)
 	}
 }
 
-static void advise_on_route(char **text, const struct incident *incident)
+static void advise_on_announcing(char **text, const struct route_evidence *routes,
+                                 const struct remedy *remedy)
 {
-	const struct route_evidence *routes = &incident->routes;
-	unsigned longest = routes->route.addr.family == FAMILY_V4 ? 24 : 48;
+	enum counter_move move = remedy->move;
+	const char *objection = remedy->roa_objection.text;
+	struct addr_text route = prefix_text(&routes->route);
 
+	if (*objection)
+		say(text, " Do not announce %s%s before a ROA allows it: %s.",
+		    move == COUNTER_HALVES ? "the halves of " : "", route.s, objection);
+	else if (move == COUNTER_HALVES)
+		say(text,
+		    " Announcing both halves of %s wins the traffic back, if your ROAs allow them.",
+		    route.s);
+	else if (move == COUNTER_SAME)
+		say(text, " Announcing %s yourself wins part of the traffic back.", route.s);
+}
+
+static void advise_on_route(char **text, const struct route_evidence *routes,
+                            const struct remedy *remedy)
+{
 	say(text, "If this route is not yours, ask ");
 	if (routes->hijacker)
 		say(text, "AS%u to withdraw it and ", routes->hijacker);
 	say(text, "your upstreams to filter it.");
-	if (routes->class != CLASS_SQUATTING && routes->route.length < longest)
-		say(text,
-		    " Announcing both halves of %s wins the traffic back, if your ROAs allow them.",
-		    prefix_text(&routes->route).s);
-	else if (routes->class == CLASS_SUBPREFIX && routes->route.length == longest)
-		say(text, " Announcing %s yourself wins part of the traffic back.",
-		    prefix_text(&routes->route).s);
+	advise_on_announcing(text, routes, remedy);
 	say(text, " If it is yours, add it to the config.");
 }
 
-static void advise(char **text, const struct incident *incident)
+static void advise(char **text, const struct incident *incident, const struct remedy *remedy)
 {
 	begin_item(text, "Next");
+	if (remedy->mitigation)
+		say(text, "%s ", remedy->mitigation);
 	if (is_channel_failure(incident))
 		say(text,
 		    "Mend the channel and try \"cutwatch alert-test\". Its alerts wait until then.");
@@ -235,7 +247,7 @@ static void advise(char **text, const struct incident *incident)
 	else if (incident->routes.own_fault)
 		say(text, "Check what your own routers announce.");
 	else if (incident->routes.class != CLASS_NONE)
-		advise_on_route(text, incident);
+		advise_on_route(text, &incident->routes, remedy);
 	else if (incident->kind == INCIDENT_OUTAGE)
 		say(text,
 		    "Check your uplinks and BGP sessions, then your prefix in a looking glass.");
@@ -247,7 +259,8 @@ static void advise(char **text, const struct incident *incident)
 		    prefix_text(&incident->prefix).s, incident->id);
 }
 
-char *alert_body(const struct story *story, usec_t damping, usec_t wall)
+char *alert_body(const struct story *story, const struct remedy *remedy, usec_t damping,
+                 usec_t wall)
 {
 	const struct incident *incident = &story->incident;
 	char *text = NULL;
@@ -257,7 +270,7 @@ char *alert_body(const struct story *story, usec_t damping, usec_t wall)
 	say_route(&text, &incident->routes);
 	if (!incident->ended) {
 		say_causes(&text, incident);
-		advise(&text, incident);
+		advise(&text, incident, remedy);
 	}
 	begin_item(&text, "Details");
 	say(&text, "\"cutwatch incidents %" PRId64 "\" on %s", incident->id, alert_host().s);

@@ -3,6 +3,7 @@
 
 #include <limits.h>
 
+#include "daemon/alerts/remedy.h"
 #include "daemon/alerts/story.h"
 
 struct host_text {
@@ -14,4 +15,4 @@ struct host_text alert_host(void);
 
 /* The caller frees each. They are valid UTF-8, with no control character but the newline. */
 char *alert_title(enum alert_reason, const struct story *, const struct telling *former);
-char *alert_body(const struct story *, usec_t damping, usec_t wall);
+char *alert_body(const struct story *, const struct remedy *, usec_t damping, usec_t wall);

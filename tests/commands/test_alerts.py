@@ -334,3 +334,29 @@ def test_text_stays_text(site, http, mail):
     [(*_, letter)] = wait_for("the mail", lambda: box)
     assert letter["Subject"] == message["title"]
     assert letter.get_content().splitlines() == message["text"].splitlines()
+
+
+@pytest.mark.parametrize("longest, dry_run, first, later", [
+    (23, False, "A rule calls for mitigation", "1: refused."),
+    (24, True, "Mitigation is only a dry run", "1 (dry run): active. Would announce")])
+def test_advice_heeds_roas_and_mitigation(site, http, longest, dry_run, first, later):
+    (site.folder / "vrps.json").write_text(json.dumps(
+        {"roas": [{"prefix": ONE, "maxLength": longest, "asn": 64500, "ta": "ripe"}]}))
+    site.config.update(data={"rpki": "vrps.json"}, mitigation={
+        "dry_run": dry_run, "bird": {"socket": "absent.ctl", "folder": "state"},
+        "rules": [{"state": "suspected", "action": "deaggregate"}]})
+    site.configure({"webhook": f"{http.url}/first"})
+    site.start()
+    site.notice("No ROA covers")
+    site.hijack(ONE)
+    text = http.expect("/first", kind="hijack")["text"]
+    assert f"Next: {first}" in text
+    assert (f"Do not announce the halves of {ONE} before a ROA" in text) == (longest == 23)
+    assert ("wins the traffic back" in text) == (longest == 24)
+
+    site.notice("Mitigation of incident 1")
+    site.stop()
+    site.configure({"webhook": f"{http.url}/later", "name": "later"})
+    site.start()
+    text = http.expect("/later", kind="hijack")["text"]
+    assert f"Next: Mitigation of incident {later}" in text

@@ -221,7 +221,9 @@ TEST(the_text_answers_the_operators_questions)
 	sample->prefix = prefix_of("198.19.254.0/23");
 	sample->routes.route = prefix_of("198.19.254.0/24");
 
-	char *body = alert_body(&(struct story){ .incident = *sample }, 0, sample->began + MINUTE);
+	char *body =
+		alert_body(&(struct story){ .incident = *sample },
+	                   &(struct remedy){ .move = COUNTER_SAME }, 0, sample->began + MINUTE);
 
 	assert_contains(
 		body,

@@ -1,0 +1,68 @@
+#include "daemon/alerts/remedy.h"
+
+#include <stdlib.h>
+
+#include "base/mem.h"
+#include "daemon/registry/registry.h"
+
+static enum counter_move counter_move_for(const struct route_evidence *routes)
+{
+	unsigned longest = routes->route.addr.family == FAMILY_V4 ? 24 : 48;
+
+	if (routes->class == CLASS_NONE || routes->class == CLASS_SQUATTING)
+		return COUNTER_NONE;
+	if (routes->route.length < longest)
+		return COUNTER_HALVES;
+	return routes->class == CLASS_SUBPREFIX && routes->route.length == longest ? COUNTER_SAME
+	                                                                           : COUNTER_NONE;
+}
+
+static struct error roa_objection(const struct core *core, const struct route_evidence *routes)
+{
+	enum counter_move move = counter_move_for(routes);
+	struct error why = { 0 };
+
+	if (move == COUNTER_SAME)
+		registry_would_invalidate(core, &routes->route, core->config->asn, &why);
+	for (int upper = 0; move == COUNTER_HALVES && upper < 2; upper++) {
+		struct prefix half = prefix_half(&routes->route, upper);
+
+		if (registry_would_invalidate(core, &half, core->config->asn, &why))
+			break;
+	}
+	return why;
+}
+
+/* The first page does not wait for the mitigation, so it can only tell what the rules say. */
+static char *describe_mitigation(const struct mitigation_config *settings,
+                                 const struct mitigation_list *known,
+                                 const struct incident *incident)
+{
+	for (size_t i = 0; i < known->count; i++) {
+		if (known->records[i].incident == incident->id)
+			return mitigation_describe(&known->records[i]);
+	}
+	if (!settings || !mitigation_by_rule(settings, incident))
+		return NULL;
+	return xstrdup(
+		settings->dry_run
+			? "Mitigation is only a dry run, and changes nothing."
+			: "A rule calls for mitigation; \"cutwatch status\" shows whether it "
+			  "is active or was refused.");
+}
+
+struct remedy remedy_for(const struct core *core, const struct mitigation_list *known,
+                         const struct incident *incident)
+{
+	return (struct remedy){ counter_move_for(&incident->routes),
+		                roa_objection(core, &incident->routes),
+		                describe_mitigation(core->config->mitigation, known, incident) };
+}
+
+void mitigation_list_clear(struct mitigation_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		mitigation_clear(&list->records[i]);
+	free(list->records);
+	*list = (struct mitigation_list){ 0 };
+}

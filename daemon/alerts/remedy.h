@@ -1,0 +1,27 @@
+/* What can be done about a hijack, and what is being done, as far as an alert tells of it. */
+#pragma once
+
+#include "daemon/mitigation/record.h"
+#include "daemon/part.h"
+
+enum counter_move {
+	COUNTER_NONE,
+	COUNTER_HALVES, /* of the hijacker's route */
+	COUNTER_SAME,   /* that route itself, as no longer one would spread */
+};
+
+struct remedy {
+	enum counter_move move;
+	struct error roa_objection; /* to the counter move; empty if none is known */
+	char *mitigation;           /* in sentences; NULL if there is none */
+};
+
+struct mitigation_list {
+	struct mitigation *records;
+	size_t count;
+};
+
+/* The caller frees its `mitigation`. */
+struct remedy remedy_for(const struct core *, const struct mitigation_list *,
+                         const struct incident *);
+void mitigation_list_clear(struct mitigation_list *);
