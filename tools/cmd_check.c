@@ -9,6 +9,7 @@
 #include "daemon/host.h"
 #include "daemon/peers/config.h"
 #include "daemon/privileges.h"
+#include "tools/check/actions.h"
 #include "tools/check/prefixes.h"
 #include "tools/check/trial.h"
 #include "tools/cli.h"
@@ -231,6 +232,7 @@ static enum exit_status check_config(const struct cli *cli, const struct config 
 	check_room(&check);
 	check_alerts(&check);
 	findings_end_topic(&check.findings);
+	check_actions(config, &check.findings);
 	check_prefixes(config, &check.findings);
 
 	struct dataset *dataset = complete ? check_data(config, &check.findings) : NULL;

@@ -1,6 +1,7 @@
 """`cutwatch check --offline`, on a host that has only loopback."""
 
 import json
+import socket
 import subprocess
 from pathlib import Path
 
@@ -52,6 +53,26 @@ def test_a_sound_setup_has_no_warning(check):
 def test_a_wrong_config_is_status_2(check):
     assert 'did you mean "source"' in check(2, prefixes=[{"prefix": "198.19.0.0/24", "sorce": ""}])
     assert '"ipmap"' in check(2, data={})
+
+
+def test_programs_and_bird_must_be_there(check, tmp_path):
+    config = {"alerts": [{"exec": "page"}],
+              "mitigation": {"hook": "page", "bird": {"socket": "ctl", "folder": "routes"}}}
+    assert check(1, **config).count("cannot be used: No such file") == 4
+
+    for name in "page", "ctl", "routes":
+        (tmp_path / name).touch()
+    report = check(1, **config)
+    assert report.count("page cannot be used: it is not executable") == 2
+    assert "it is not a socket" in report and "it is not a folder" in report
+
+    (tmp_path / "page").chmod(0o755)
+    (tmp_path / "ctl").unlink()
+    (tmp_path / "routes").unlink()
+    (tmp_path / "routes").mkdir()
+    with socket.socket(socket.AF_UNIX) as control:
+        control.bind(str(tmp_path / "ctl"))
+        assert "0 errors" in check(0, **config)
 
 
 def test_missing_privileges(check):
