@@ -2,6 +2,17 @@
 
 #include <string.h>
 
+static json_t *blindness(const json_t *incident)
+{
+	const char *subject = json_string_value(json_object_get(incident, "subject"));
+	const char *prefix = json_string_value(json_object_get(incident, "prefix"));
+	const char *why = json_string_value(json_object_get(incident, "why"));
+
+	return json_sprintf("Blind: %s%s%s: %s", subject ? subject : "cutwatch",
+	                    prefix ? " of " : "", prefix ? prefix : "",
+	                    why ? why : "see the incident.");
+}
+
 json_t *health_problems(const json_t *status)
 {
 	json_t *problems = json_array();
@@ -14,12 +25,9 @@ json_t *health_problems(const json_t *status)
 		json_array_append_new(problems, json_string("Detection is not armed yet."));
 	json_array_foreach (json_object_get(status, "incidents"), i, incident) {
 		const char *kind = json_string_value(json_object_get(incident, "kind"));
-		const char *why = json_string_value(json_object_get(incident, "why"));
 
 		if (kind && strcmp(kind, "blind") == 0)
-			json_array_append_new(
-				problems,
-				json_sprintf("Blind: %s", why ? why : "see the incident."));
+			json_array_append_new(problems, blindness(incident));
 	}
 	return problems;
 }

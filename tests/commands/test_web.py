@@ -148,9 +148,11 @@ def test_blindness_fails_the_health_check(binary):
     with ServingCutwatch(binary) as daemon:
         daemon.config["feeds"] = [{"exabgp": "absent.json", "stall": "1s"}]
         daemon.reload()
-        daemon.expect(kind="blind")
+        blind = daemon.expect(kind="blind")
         answer = daemon.ask("/healthz")
-        assert answer.status == 503 and "absent.json" in answer.json()["problems"][0]
+        [problem] = answer.json()["problems"]
+        assert answer.status == 503 and "absent.json" in problem
+        assert problem.startswith(f"Blind: {blind['subject']}: ")
         assert "\ncutwatch_healthy 0\n" in daemon.ask("/metrics").text
         wait_for("the status", lambda: "! Feed" in daemon.run("status").stdout)
 
