@@ -75,6 +75,8 @@ void report_ready(bool json, unsigned targets, unsigned reached, usec_t wall)
 		json_object_set_new(event, "targets", json_integer(targets));
 		json_object_set_new(event, "reached", json_integer(reached));
 		event_write(event, stdout);
+	} else if (targets == 0) {
+		write_words(wall, "ready: no transit AS is probed");
 	} else {
 		write_words(wall, "ready: %u of %u transit ASes reached", reached, targets);
 	}

@@ -2,6 +2,7 @@
 
 import shutil
 import socket
+import subprocess
 
 from lab.fed import FedCutwatch
 from lab.waiting import wait_for
@@ -95,3 +96,12 @@ def test_a_stalled_feed_is_blind_and_a_taken_port_stops_the_start(binary):
             refused = daemon.run("run")
         assert refused.returncode == 1 and "cutwatch.yaml:" in refused.stderr
         assert "in use" in refused.stderr
+
+
+def test_feeds_alone_are_ready_without_a_count(binary):
+    with FedCutwatch(binary, [OURS], http={"listen": "off"}) as daemon:
+        output = daemon.folder / "output"
+        with output.open("w") as text:
+            daemon.process = subprocess.Popen([binary, "-c", daemon.config_path, "run"],
+                                              stdout=text)
+        wait_for("readiness", lambda: "ready: no transit AS is probed" in output.read_text())

@@ -156,3 +156,16 @@ def test_the_demo_prints_an_address_that_opens(binary, browser):
         finally:
             demo.send_signal(signal.SIGINT)
         assert "the lab is gone" in demo.communicate()[1]
+
+
+def test_no_coverage_is_a_warning(binary, browser):
+    status = json.loads(FULL_STATUS.read_text())
+    status["coverage"].append({"family": 6, "transit": 0, "targets": 0, "paths": 0})
+    with ServingCutwatch(binary) as daemon:
+        browser.get(daemon.url)
+        badges = browser.execute_script("""
+            const { healthCards } = await import("/health.js");
+            const badges = healthCards(arguments[0])[0].querySelectorAll(".badge");
+            return [...badges].map((badge) => [badge.textContent, badge.className]);
+        """, status)
+    assert ["none", "badge warn"] in badges and ["98.4%", "badge good"] in badges

@@ -9,10 +9,11 @@ const checked = (name, { healthy, why }, ...details) =>
   item(name, healthy ? "good" : "warn", healthy ? "healthy" : "failing", why, ...details);
 
 function coverageItem({ family, transit, targets, paths, building }) {
-  const share = transit > 0 ? percent(targets, transit) : "none";
+  const share = targets > 0 ? percent(targets, transit) : "none";
+  const tone = targets > 0 ? "good" : "warn";
   return item(
     `IPv${family} coverage`,
-    building ? "idle" : "good",
+    building ? "idle" : tone,
     building ? "surveying" : share,
     `${number(targets)} of ${number(transit)} transit ASes have a live IP, ${number(paths)} a path`,
     building && `Surveyed ${number(building.done)} of ${number(building.of)}`,
