@@ -14,13 +14,13 @@
 
 #define SEED_FOLDER "tests/fuzz/seeds/"
 
-extern const struct driver packet_driver, signed_driver, bgp_driver, mrt_driver, bmp_driver,
+extern const struct driver packet_driver, signed_driver, bgp_driver, mrt_driver, bmp_stream_driver,
 	route_lines_driver, rpsl_driver, vrps_driver, delegations_driver, origins_driver,
 	ipmap_driver, relations_driver, sightings_driver, text_driver, config_driver, import_driver;
 
 const struct driver *const drivers[] = {
 	&packet_driver,      &signed_driver,      &bgp_driver,    &mrt_driver,
-	&bmp_driver,         &route_lines_driver, &rpsl_driver,   &vrps_driver,
+	&bmp_stream_driver,  &route_lines_driver, &rpsl_driver,   &vrps_driver,
 	&delegations_driver, &origins_driver,     &ipmap_driver,  &relations_driver,
 	&sightings_driver,   &text_driver,        &config_driver, &import_driver,
 };

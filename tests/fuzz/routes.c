@@ -181,7 +181,7 @@ static void add_bmp_messages(struct seeds *seeds)
 	seeds_add_hex(seeds, hex_bmp(0, 3, 0, new_update()));
 }
 
-const struct driver bmp_driver = { "bmp", run_bmp, add_bmp_messages };
+const struct driver bmp_stream_driver = { "bmp", run_bmp, add_bmp_messages };
 
 /* RIS Live, ExaBGP and "bgpdump -m". */
 static bool run_route_lines(struct cursor bytes)
