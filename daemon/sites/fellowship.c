@@ -174,11 +174,26 @@ static const char *fault_of(const struct sites *sites)
 	return sites->fault.text[0] ? sites->fault.text : "no answer";
 }
 
+static bool has_namesake(const struct sites *sites, usec_t now)
+{
+	return sites->namesake_heard && now - sites->namesake_heard < QUIET_AFTER;
+}
+
+static bool is_steady(const struct sites *sites, usec_t span, usec_t now)
+{
+	return sites->steady_since && now - sites->echoed <= MISSED_BEATS &&
+	       now - sites->steady_since >= span;
+}
+
+bool fellowship_owns_name(const struct sites *sites, usec_t now)
+{
+	return is_steady(sites, MISSED_BEATS, now) && !has_namesake(sites, now);
+}
+
 static void watch_bus(struct sites *sites, struct moment now)
 {
 	usec_t silence = now.mono - sites->echoed;
 	bool alone = silence >= ALONE_AFTER;
-	bool has_namesake = sites->namesake_heard && now.mono - sites->namesake_heard < QUIET_AFTER;
 	struct error why;
 
 	error_format(&why, "NATS cannot be reached (%s), so the site %s detects and alerts alone.",
@@ -192,16 +207,16 @@ static void watch_bus(struct sites *sites, struct moment now)
 	casebook_blind(sites->core->casebook, SUBJECT_BUS, NULL,
 	               silence >= BLIND_AFTER ? why.text : NULL, now);
 	casebook_blind(sites->core->casebook, "name of this site", NULL,
-	               has_namesake ? "Another daemon has the same sites.name. Give each its own."
-	                            : NULL,
+	               has_namesake(sites, now.mono)
+	                       ? "Another daemon has the same sites.name. Give each its own."
+	                       : NULL,
 	               now);
 }
 
 /* Only a site that has itself been on the bus all the while can say that another has not. */
 static void watch_member(struct sites *sites, struct member *member, struct moment now)
 {
-	bool steady = sites->steady_since && now.mono - sites->echoed <= MISSED_BEATS &&
-	              now.mono - sites->steady_since >= QUIET_AFTER;
+	bool steady = is_steady(sites, QUIET_AFTER, now.mono);
 	bool missed = now.mono - member->heard >= QUIET_AFTER && !member->card.retired;
 	char subject[sizeof(SUBJECT_QUIET_SITE) + SITE_NAME_SIZE];
 	struct error why;
@@ -266,7 +281,7 @@ json_t *fellowship_status(struct sites *sites)
 	struct moment now = clock_now();
 	struct bus_counters bus = bus_counters(sites->bus);
 	struct relay_counters relay = relay_counters(sites->relay);
-	bool connected = sites->steady_since && !sites->alone;
+	bool connected = (sites->introduced || sites->steady_since) && !sites->alone;
 	json_t *members = json_array();
 
 	for (size_t i = 0; i < sites->members.count; i++) {

@@ -118,6 +118,8 @@ static void close_sites(void *part)
 		merger_free(sites->merger);
 		members_clear(&sites->members);
 		table_free(sites->claims);
+		sharing_forget_strays(sites);
+		table_free(sites->strays);
 		event_free(sites->review);
 	}
 	free(sites);
@@ -134,6 +136,7 @@ static void *open_sites(struct core *core, struct store *store, struct error *er
 	sites->core = core;
 	sites->opened = sites->echoed = sites->renewed = clock_mono();
 	sites->claims = table_new(CLAIM_KEY_SIZE, sizeof(struct claim));
+	sites->strays = table_new(sizeof(struct testimony_id), sizeof(struct testimony));
 	sites->review = evtimer_new(core->base, on_review, sites);
 	members_admit(&sites->members, config->name, sites->opened)->beat.started = core->started;
 	if (store_last_incident_id(store, &sites->last_restored, error)) {

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/table.h"
 #include "base/utf8.h"
 #include "daemon/sites/state.h"
 
@@ -106,7 +107,9 @@ static void add_note(char *text, size_t size, const char *note, bool in_front)
 	if (strstr(text, note))
 		return;
 
-	char *whole = xasprintf("%s%s", in_front ? note : text, in_front ? text : note);
+	const char *stop = *text && text[strlen(text) - 1] != '.' ? "." : "";
+	char *whole =
+		in_front ? xasprintf("%s%s", note, text) : xasprintf("%s%s%s", text, stop, note);
 
 	snprintf(text, size, "%s", whole);
 	utf8_repair(text);
@@ -139,19 +142,58 @@ const struct incident *sites_next_incident(const struct sites *sites, size_t *po
 	return affair ? &affair->incident : NULL;
 }
 
-/* One that this site has forgotten, with its database, would stay open at the others for good. */
-static void take_own_testimony(struct sites *sites, struct testimony *testimony)
+static void note_stray(struct sites *sites, const struct testimony *testimony)
+{
+	struct testimony_id id = testimony_id_of(testimony);
+	struct testimony *stray = table_get(sites->strays, &id);
+
+	if (stray) {
+		incident_clear(&stray->incident);
+		table_remove(sites->strays, &id);
+	}
+	if (testimony->incident.ended || table_count(sites->strays) >= MERGER_MOST_WITNESSES)
+		return;
+	stray = table_put(sites->strays, &id);
+	*stray = *testimony;
+	incident_assign(&stray->incident, &testimony->incident);
+}
+
+void sharing_forget_strays(struct sites *sites)
+{
+	struct testimony *stray;
+
+	for (size_t position = 0; (stray = table_next(sites->strays, &position, NULL));)
+		incident_clear(&stray->incident);
+	table_clear(sites->strays);
+}
+
+/* They would stay open at the others for good, but a namesake's may be true while it runs. */
+static void end_strays(struct sites *sites, struct moment now)
+{
+	usec_t started = sites->core->started;
+	struct testimony *stray;
+
+	if (table_count(sites->strays) == 0 || !fellowship_owns_name(sites, now.mono))
+		return;
+	for (size_t position = 0; (stray = table_next(sites->strays, &position, NULL));) {
+		bool forgotten = !sites->namesake_heard && stray->incident.began < started;
+
+		stray->incident.state = INCIDENT_RESOLVED;
+		stray->incident.ended = forgotten ? started : now.wall;
+		put_testimony(sites, stray);
+	}
+	sharing_forget_strays(sites);
+}
+
+static void take_own_testimony(struct sites *sites, const struct testimony *testimony)
 {
 	struct testimony_id id = testimony_id_of(testimony);
 	struct witness *known = merger_witness(sites->merger, &id);
 
-	if (known && known->testimony.incident.state == testimony->incident.state) {
+	if (!known)
+		note_stray(sites, testimony);
+	else if (known->testimony.incident.state == testimony->incident.state)
 		known->shared_in = sites->session;
-	} else if (!known && sites->joining && !testimony->incident.ended) {
-		testimony->incident.state = INCIDENT_RESOLVED;
-		testimony->incident.ended = sites->core->started;
-		put_testimony(sites, testimony);
-	}
 }
 
 bool sharing_take_testimony(struct sites *sites, const struct news *news)
@@ -279,5 +321,6 @@ void sharing_tick(struct sites *sites, bool alone_changed, struct moment now)
 		                            fellowship_doubts(sites, incident, MISSED_BEATS, now))))
 			sites_take(sites, incident, now);
 	}
+	end_strays(sites, now);
 	ask_for_remarks(sites);
 }

@@ -19,6 +19,8 @@ struct sites {
 	struct merger *merger;
 	struct members members;
 	struct table *claims; /* the topic and the duty -> struct claim */
+	/* Open under this name, but from a lost database or a namesake. id -> struct testimony */
+	struct table *strays;
 	struct event *review;
 
 	usec_t opened, beaten, renewed, joined;
@@ -49,6 +51,8 @@ void fellowship_introduce(struct sites *);
 bool fellowship_take_card(struct sites *, const char *name, const struct news *);
 bool fellowship_take_beat(struct sites *, const char *name, const struct news *);
 void fellowship_retire(struct sites *, const char *name);
+/* True once a namesake would have been heard, and none is. */
+bool fellowship_owns_name(const struct sites *, usec_t now);
 void fellowship_tick(struct sites *, struct moment now);
 /* True if replies that land at a site unheard for `silence` could explain the incident. */
 bool fellowship_doubts(const struct sites *, const struct incident *, usec_t silence,
@@ -63,6 +67,7 @@ bool sharing_take_testimony(struct sites *, const struct news *);
 bool sharing_take_remarks(struct sites *, const struct news *);
 /* Puts on the bus what it lacks. */
 void sharing_catch_up(struct sites *);
+void sharing_forget_strays(struct sites *);
 void sharing_tick(struct sites *, bool alone_changed, struct moment now);
 
 /* duties.c */

@@ -53,6 +53,7 @@ def test_a_late_display_shows_and_shares(binary, tmp_path, stack):
         wait_for("the refusals", lambda: bus_of(ams)["bus"]["refused"] == 2)
 
     noc = stack.enter_context(site(binary, "NOC", nats.url, feeds=[]))
+    assert bus_of(noc)["healthy"]
     here = noc.expect(prefix=PREFIX, state="confirmed")["id"]
     wait_to_show(noc, noc.expect(prefix=OTHER)["id"], state="resolved", label=False)
     wait_for("both sites' evidence", lambda: [
@@ -115,6 +116,19 @@ def test_one_site_acts_until_it_dies_and_is_retired(binary, tmp_path, stack):
         member["name"] for member in bus_of(survivor)["members"]])
 
 
+def test_a_namesake_ends_no_incident_and_leaves_none_behind(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    ams, fra = (stack.enter_context(site(binary, name, nats.url)) for name in ("ams", "fra"))
+    ams.hijack()
+    fra.expect(kind="hijack", prefix=PREFIX)
+    with site(binary, "ams", nats.url) as namesake:
+        namesake.hijack(OTHER)
+        fra.expect(kind="hijack", prefix=OTHER)
+        ams.expect(kind="blind", subject="name of this site")
+    fra.expect(prefix=OTHER, state="resolved")
+    assert not fra.events(prefix=PREFIX, state="resolved")
+
+
 def test_a_siblings_mitigating_routes_are_no_hijack(binary, tmp_path, stack):
     nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
     prefixes = ["198.19.254.0/23", "198.19.250.0/23"]
@@ -151,6 +165,7 @@ def test_tls_and_a_password(binary, tmp_path, stack):
     daemon.hijack()
     receiver.expect("/ams", prefix=PREFIX)
     assert "SSL" in bus_of(daemon)["why"]
+    wait_for("the note", lambda: "64666. NATS cannot" in daemon.ask("/api/incidents").text, 20)
     daemon.config["sites"]["ca"] = "ca"
     daemon.reload()
     wait_for("the refusal", lambda: "Authorization" in bus_of(daemon)["why"], 20)
