@@ -57,9 +57,9 @@ static void report_fault(struct console *console, struct error *error)
 	report(console, clock_wall(), "error", json_pack("{ss}", "error", error->text));
 }
 
-static json_t *describe_counters(struct responder *responder)
+static json_t *describe_counters(struct lab_responder *responder)
 {
-	struct responder_counters c = responder_counters(responder);
+	struct lab_responder_counters c = lab_responder_counters(responder);
 	const struct {
 		const char *name;
 		uint64_t value;
@@ -124,7 +124,7 @@ static void obey(struct console *console, const struct order *order)
 	struct error error;
 	json_t *fields = NULL;
 
-	responder_catch_up(lab->responder);
+	lab_responder_catch_up(lab->responder);
 
 	struct moment now = clock_now();
 	if (!order_apply(order, lab->world, now.mono, &started, &error)) {

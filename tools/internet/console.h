@@ -17,7 +17,7 @@ struct console_settings {
 	const struct graph *graph;
 	const struct world_settings *world_settings;
 	struct world *world;
-	struct responder *responder;
+	struct lab_responder *responder;
 	struct event_base *base;
 };
 

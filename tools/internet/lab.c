@@ -26,7 +26,7 @@ struct lab {
 	struct script script;
 	struct cable *cable;
 	struct event_base *base;
-	struct responder *responder;
+	struct lab_responder *responder;
 	struct console *console;
 	struct event *signals[COUNT_OF(watched_signals)];
 	pid_t child; /* 0 unless it runs */
@@ -90,7 +90,7 @@ static bool serve(struct lab *lab, struct error *error)
 		lab->signals[i] = evsignal_new(lab->base, watched_signals[i], on_signal, lab);
 		evsignal_add(lab->signals[i], NULL);
 	}
-	lab->responder = responder_new(lab->base, lab->cable, lab->world);
+	lab->responder = lab_responder_new(lab->base, lab->cable, lab->world);
 	lab->console = console_new(
 		&(struct console_settings){
 			.folder = settings->folder,
@@ -127,7 +127,7 @@ static void stop_command(struct lab *lab)
 static void lab_release(struct lab *lab)
 {
 	console_free(lab->console);
-	responder_free(lab->responder);
+	lab_responder_free(lab->responder);
 	for (size_t i = 0; i < COUNT_OF(watched_signals) && lab->signals[i]; i++)
 		event_free(lab->signals[i]);
 	if (lab->base)

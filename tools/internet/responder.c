@@ -10,20 +10,20 @@
 
 struct in_flight {
 	LIST_ENTRY(in_flight) siblings;
-	struct responder *responder;
+	struct lab_responder *responder;
 	struct event *arrival;
 	size_t size;
 	uint8_t packet[];
 };
 
-struct responder {
+struct lab_responder {
 	struct event_base *base;
 	struct cable *cable;
 	struct world *world;
 	struct event *readable;
 	LIST_HEAD(, in_flight) replies;
 	size_t reply_count;
-	struct responder_counters counters;
+	struct lab_responder_counters counters;
 };
 
 static void in_flight_free(struct in_flight *reply)
@@ -38,7 +38,7 @@ static void on_arrival(evutil_socket_t fd __attribute__((unused)),
                        short what __attribute__((unused)), void *context)
 {
 	struct in_flight *reply = context;
-	struct responder *responder = reply->responder;
+	struct lab_responder *responder = reply->responder;
 
 	if (cable_send(responder->cable, (struct cursor){ reply->packet, reply->size }))
 		responder->counters.replies++;
@@ -47,7 +47,7 @@ static void on_arrival(evutil_socket_t fd __attribute__((unused)),
 	in_flight_free(reply);
 }
 
-static void send_later(struct responder *responder, struct cursor packet, usec_t delay)
+static void send_later(struct lab_responder *responder, struct cursor packet, usec_t delay)
 {
 	struct in_flight *reply = xcalloc(1, sizeof(*reply) + packet.left);
 
@@ -60,9 +60,9 @@ static void send_later(struct responder *responder, struct cursor packet, usec_t
 	responder->reply_count++;
 }
 
-static void answer(struct responder *responder, const struct datagram *datagram, usec_t sent)
+static void answer(struct lab_responder *responder, const struct datagram *datagram, usec_t sent)
 {
-	struct responder_counters *counters = &responder->counters;
+	struct lab_responder_counters *counters = &responder->counters;
 	unsigned distance = world_distance(responder->world, &datagram->probe.destination);
 	struct moment now = clock_now();
 	struct reply reply;
@@ -88,7 +88,7 @@ static void answer(struct responder *responder, const struct datagram *datagram,
 
 static void on_packet(void *context, struct cursor packet, usec_t wall)
 {
-	struct responder *responder = context;
+	struct lab_responder *responder = context;
 	struct datagram datagram;
 
 	switch (datagram_read(packet, &datagram)) {
@@ -104,7 +104,7 @@ static void on_packet(void *context, struct cursor packet, usec_t wall)
 	}
 }
 
-void responder_catch_up(struct responder *responder)
+void lab_responder_catch_up(struct lab_responder *responder)
 {
 	cable_drain(responder->cable, on_packet, responder);
 }
@@ -112,21 +112,22 @@ void responder_catch_up(struct responder *responder)
 static void on_readable(evutil_socket_t fd __attribute__((unused)),
                         short what __attribute__((unused)), void *context)
 {
-	responder_catch_up(context);
+	lab_responder_catch_up(context);
 }
 
-struct responder *responder_new(struct event_base *base, struct cable *cable, struct world *world)
+struct lab_responder *lab_responder_new(struct event_base *base, struct cable *cable,
+                                        struct world *world)
 {
-	struct responder *responder = xcalloc(1, sizeof(*responder));
+	struct lab_responder *responder = xcalloc(1, sizeof(*responder));
 
-	*responder = (struct responder){ .base = base, .cable = cable, .world = world };
+	*responder = (struct lab_responder){ .base = base, .cable = cable, .world = world };
 	responder->readable =
 		event_new(base, cable_fd(cable), EV_READ | EV_PERSIST, on_readable, responder);
 	event_add(responder->readable, NULL);
 	return responder;
 }
 
-void responder_free(struct responder *responder)
+void lab_responder_free(struct lab_responder *responder)
 {
 	if (!responder)
 		return;
@@ -139,9 +140,9 @@ void responder_free(struct responder *responder)
 	free(responder);
 }
 
-struct responder_counters responder_counters(struct responder *responder)
+struct lab_responder_counters lab_responder_counters(struct lab_responder *responder)
 {
-	struct responder_counters counters = responder->counters;
+	struct lab_responder_counters counters = responder->counters;
 
 	counters.dropped += cable_drops(responder->cable);
 	return counters;

@@ -6,7 +6,7 @@
 #include "tools/internet/cable.h"
 #include "tools/internet/world.h"
 
-struct responder_counters {
+struct lab_responder_counters {
 	uint64_t probes, bytes;
 	uint64_t by_method[PROBE_UDP + 1];
 	uint64_t ttl_limited; /* probes whose TTL ends before their destination */
@@ -15,11 +15,11 @@ struct responder_counters {
 	uint64_t dropped; /* because the lab fell behind, not because the model says so */
 };
 
-struct responder;
+struct lab_responder;
 
 /* Borrows all three. */
-struct responder *responder_new(struct event_base *, struct cable *, struct world *);
-void responder_free(struct responder *);
+struct lab_responder *lab_responder_new(struct event_base *, struct cable *, struct world *);
+void lab_responder_free(struct lab_responder *);
 /* Deals with the probes already sent, so that a change to the world does not reach back to them. */
-void responder_catch_up(struct responder *);
-struct responder_counters responder_counters(struct responder *);
+void lab_responder_catch_up(struct lab_responder *);
+struct lab_responder_counters lab_responder_counters(struct lab_responder *);
