@@ -155,7 +155,10 @@ def test_the_demo_prints_an_address_that_opens(binary, browser):
             browser.expect(str(PREFIX))
         finally:
             demo.send_signal(signal.SIGINT)
-        assert "the lab is gone" in demo.communicate()[1]
+        try:
+            assert "the lab is gone" in demo.communicate(timeout=60)[1]
+        finally:
+            demo.kill()
 
 
 def test_no_coverage_is_a_warning(binary, browser):
