@@ -159,11 +159,6 @@ void vrp_set_finish(struct vrp_set *set)
 	pair_set_finish(&set->providers);
 }
 
-const struct vrp_summary *vrp_set_summary(const struct vrp_set *set)
-{
-	return &set->summary;
-}
-
 static struct vrp vrp_of(const struct vrp_set *set, const struct prefix_entry *entry)
 {
 	const struct grant *grant = &set->grants[entry->value];

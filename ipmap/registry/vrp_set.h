@@ -62,7 +62,6 @@ bool vrp_set_add_file(struct vrp_set *, const char *path, struct vrp_summary *su
                       struct load_report *, struct error *);
 void vrp_set_finish(struct vrp_set *);
 
-const struct vrp_summary *vrp_set_summary(const struct vrp_set *);
 /* A path that ends in an AS_SET has origin 0, which matches nothing. Expiry is not looked at. */
 enum roa_validity vrp_set_validate(const struct vrp_set *, const struct prefix *, uint32_t origin);
 /* Walks the VRPs that equal or cover the prefix, the most specific first, from *position = 0. */
