@@ -148,6 +148,22 @@ struct graph *graph_new(const struct graph_link *links, size_t count)
 	return graph;
 }
 
+struct graph *graph_from_relations(const struct relations *relations)
+{
+	struct graph_link *links = xcalloc(relations->count, sizeof(*links));
+
+	for (size_t i = 0; i < relations->count; i++) {
+		links[i].a = relations->links[i].from;
+		links[i].b = relations->links[i].to;
+		links[i].peers = relations->links[i].kind == LINK_PEER;
+	}
+
+	struct graph *graph = graph_new(links, relations->count);
+
+	free(links);
+	return graph;
+}
+
 struct graph *graph_load(const char *path, struct error *error)
 {
 	struct relations relations = { 0 };
@@ -157,15 +173,7 @@ struct graph *graph_load(const char *path, struct error *error)
 		return NULL;
 	report_warn(&report);
 
-	struct graph_link *links = xcalloc(relations.count, sizeof(*links));
-	for (size_t i = 0; i < relations.count; i++) {
-		struct as_link link = relations.links[i];
-
-		links[i] = (struct graph_link){ link.from, link.to, link.kind == LINK_PEER };
-	}
-
-	struct graph *graph = graph_new(links, relations.count);
-	free(links);
+	struct graph *graph = graph_from_relations(&relations);
 	relations_clear(&relations);
 	return graph;
 }

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "ipmap/relations.h"
 
 #define GRAPH_NO_AS           UINT32_MAX
 #define GRAPH_LEAST_GENERATED 10
@@ -51,6 +52,7 @@ struct graph {
 
 /* Links of an AS to itself are ignored. */
 struct graph *graph_new(const struct graph_link *, size_t count);
+struct graph *graph_from_relations(const struct relations *);
 /* From an as-rel file, with a warning if lines were skipped. NULL on failure. */
 struct graph *graph_load(const char *path, struct error *);
 /* Tiered, multi-homed and peered, with this many transit ASes and as many stubs. */

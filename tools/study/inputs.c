@@ -1,8 +1,5 @@
 #include "tools/study/inputs.h"
 
-#include <stdlib.h>
-
-#include "base/mem.h"
 #include "daemon/dataset.h"
 #include "tools/study/hijack.h"
 
@@ -20,22 +17,6 @@ bool study_read_sampling(const struct cli *cli, uint32_t default_per_category,
 	return ok;
 }
 
-static struct graph *graph_of(const struct relations *relations)
-{
-	struct graph_link *links = xcalloc(relations->count, sizeof(*links));
-
-	for (size_t i = 0; i < relations->count; i++) {
-		links[i].a = relations->links[i].from;
-		links[i].b = relations->links[i].to;
-		links[i].peers = relations->links[i].kind == LINK_PEER;
-	}
-
-	struct graph *graph = graph_new(links, relations->count);
-
-	free(links);
-	return graph;
-}
-
 struct graph *study_load_graph(const struct cli *cli, const struct config *config,
                                struct error *error)
 {
@@ -45,7 +26,7 @@ struct graph *study_load_graph(const struct cli *cli, const struct config *confi
 	if (cli_flag(cli, "relationships"))
 		return graph_load(cli_value(cli, "relationships"), error);
 	if (dataset_load_relations(config, DOWNLOAD_NEVER, &relations, error))
-		graph = graph_of(&relations);
+		graph = graph_from_relations(&relations);
 	relations_clear(&relations);
 	return graph;
 }
