@@ -1,4 +1,4 @@
-/* Incidents as JSON, the same on every outlet. docs/events.md lists the fields. */
+/* Incidents as JSON, the same on every outlet. docs/reference/events.md lists the fields. */
 #pragma once
 
 #include <jansson.h>

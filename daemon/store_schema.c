@@ -1,4 +1,4 @@
-/* The tables. docs/events.md explains their columns. */
+/* The tables. docs/reference/events.md explains their columns. */
 #include <stdlib.h>
 
 #include "daemon/alerts/tables.h"

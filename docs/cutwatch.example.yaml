@@ -19,7 +19,7 @@ prefixes:
     mute: [visibility]
   - 2001:db8:2::/48
 
-data:                             # each a path or URL, or a list of them; see data-sources.md
+data:                             # each a path or URL, or a list of them; see reference/data-sources.md
   ipmap: https://iptoasn.com/data/ip2asn-combined.tsv.gz
   relationships: https://publicdata.caida.org/datasets/as-relationships/serial-1/*.as-rel.txt.bz2
   ixp: https://www.peeringdb.com/api/ixpfx
@@ -64,7 +64,7 @@ routes:
 
 retention: 400d                   # of resolved incidents and the log of windows
 
-alerts:                           # see alerts.md. A URL or secret may also be {file: PATH}
+alerts:                           # see reference/alerts.md. A URL or secret may also be {file: PATH}
   - pagerduty: INTEGRATION-KEY
     kinds: [hijack, interception]
   - slack: https://chat.example.net/hooks/noc
@@ -100,7 +100,7 @@ http:
   listen: 127.0.0.1:9180          # or off; any address but loopback needs a token
   hosts: [noc.example.net]
 
-mitigation:                       # see mitigation.md
+mitigation:                       # see reference/mitigation.md
   dry_run: true                   # only say what would be done
   bird: {socket: /run/bird/bird.ctl, folder: /var/lib/cutwatch-bird}
   hook: /etc/cutwatch/outsource
@@ -110,7 +110,7 @@ mitigation:                       # see mitigation.md
     - {classes: squatting, action: manual}
     - {peers: 3, action: deaggregate}
 
-filters:                          # see registry.md
+filters:                          # see reference/registry.md
   rtr: 192.0.2.5:3323
   refresh: 20m
   lower: [rpki]                   # what may hold back a page; default: nothing
@@ -122,7 +122,7 @@ tls:
   vantages:
     - {proxy: "socks5://127.0.0.1:1080", asn: 64509}
 
-peers:                            # see peers.md
+peers:                            # see reference/peers.md
   - name: branch
     address: 100.64.0.7
     key: 11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo=
@@ -133,7 +133,7 @@ responder:
   key: responder.key              # from "cutwatch keygen"
   port: 9181
 
-sites:                            # see sites.md
+sites:                            # see reference/sites.md
   name: ams
   nats: [tls://nats-ams.example.net:4222, tls://nats-fra.example.net:4222, tls://nats-lon.example.net:4222]
   user: cutwatch

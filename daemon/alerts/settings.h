@@ -1,4 +1,4 @@
-/* The config's "alerts" and "alerting". docs/alerts.md explains each key. */
+/* The config's "alerts" and "alerting". docs/reference/alerts.md explains each key. */
 #pragma once
 
 #include "daemon/config.h"

@@ -1,4 +1,4 @@
-/* docs/alerts.md explains the columns. */
+/* docs/reference/alerts.md explains the columns. */
 #pragma once
 
 #define ALERTS_TABLES                                                                              \

@@ -1,4 +1,4 @@
-/* docs/registry.md explains the columns. */
+/* docs/reference/registry.md explains the columns. */
 #pragma once
 
 #define REGISTRY_TABLES                                                                            \

@@ -1,4 +1,5 @@
-/* A batch of captured answers, as it travels between sites. docs/sites.md gives the layout. */
+/* A batch of captured answers, as it travels between sites. docs/reference/sites.md gives the
+ * layout. */
 #pragma once
 
 #include "daemon/sites/config.h"

@@ -1,4 +1,4 @@
-/* docs/sites.md explains the columns. */
+/* docs/reference/sites.md explains the columns. */
 #pragma once
 
 #define SITES_TABLES                                                                               \

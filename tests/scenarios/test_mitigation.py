@@ -53,7 +53,7 @@ def test_every_class_and_type_of_artemis_is_caught(lab, binary):
 
 
 def test_a_hijack_is_borne_out_by_probes_and_outbid(lab, install, pytestconfig):
-    assert BIRD_RECIPE in (pytestconfig.rootpath / "docs" / "mitigation.md").read_text()
+    assert BIRD_RECIPE in (pytestconfig.rootpath / "docs/reference/mitigation.md").read_text()
     prefix, source = WATCHED[4], source_in(WATCHED[4])
     rules = [{"unreachable": 1, "action": "deaggregate"}]
     with Collector(lab, COLLECTOR_PEERS) as collector, install(

@@ -1,4 +1,5 @@
-/* The filters' answer as "explain" and "audit" write it. docs/explain.md lists the fields. */
+/* The filters' answer as "explain" and "audit" write it. docs/reference/explain.md lists the
+ * fields. */
 #pragma once
 
 #include <jansson.h>

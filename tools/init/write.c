@@ -136,7 +136,7 @@ static void put_locations(FILE *out, const char *key, struct location_list list)
 static void put_settings(FILE *out, const struct plan *plan)
 {
 	fputs("\n# What the prober needs to know of the Internet. URLs are checked once a day.\n"
-	      "# Their publishers' terms apply: see data-sources.md in cutwatch's documentation.\ndata:\n",
+	      "# Their publishers' terms apply: see reference/data-sources.md in the manual.\ndata:\n",
 	      out);
 	put_locations(out, "ipmap", plan->ipmap);
 	put_locations(out, "relationships", plan->relationships);
@@ -156,7 +156,7 @@ static void put_settings(FILE *out, const struct plan *plan)
 		fputs("\n# A BGP feed also sees more-specifics, and names the hijacker:\n"
 		      "# feeds:\n#   - ris-live: " RIS_LIVE_URL "\n",
 		      out);
-	fputs("\n# Nobody is woken until you name a channel; alerts.md has them all.\n"
+	fputs("\n# Nobody is woken until you name a channel; reference/alerts.md has them all.\n"
 	      "# alerts:\n#   - webhook: https://example.net/hooks/cutwatch\n",
 	      out);
 }

@@ -1,1 +1,1 @@
-"""The Internet-sized lab; docs/internet-lab.md describes it."""
+"""The Internet-sized lab; docs/development/internet-lab.md describes it."""

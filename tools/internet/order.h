@@ -1,4 +1,4 @@
-/* The lab's control language: one order a line. docs/internet-lab.md lists them. */
+/* The lab's control language: one order a line. docs/development/internet-lab.md lists them. */
 #pragma once
 
 #include "tools/internet/world.h"
