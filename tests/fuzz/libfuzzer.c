@@ -1,9 +1,12 @@
 /*
  * One libFuzzer program for all drivers. It leaves options that begin with two dashes to us:
- * --list, --driver=NAME, and --seed-into=FOLDER, which writes the driver's seeds there first.
+ * --list, --driver=NAME, --seconds=N, and --seed-into=FOLDER, which writes the driver's seeds
+ * there first.
  */
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/file.h"
 #include "tests/fuzz/driver.h"
@@ -34,10 +37,22 @@ static void write_seeds(const char *folder)
 	free(seeds.items);
 }
 
+/* Counts processor time, so that a busy machine does not shorten the run. */
+static void stop_after(time_t seconds)
+{
+	struct sigevent graceful_exit = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGUSR1 };
+	struct itimerspec limit = { .it_value.tv_sec = seconds };
+	timer_t timer;
+
+	REQUIRE(timer_create(CLOCK_PROCESS_CPUTIME_ID, &graceful_exit, &timer) == 0);
+	REQUIRE(timer_settime(timer, 0, &limit, NULL) == 0);
+}
+
 int LLVMFuzzerInitialize(const int *count, char ***arguments)
 {
 	const char *name = option(*arguments, "--driver=");
 	const char *folder = option(*arguments, "--seed-into=");
+	const char *seconds = option(*arguments, "--seconds=");
 	bool list = option(*arguments, "--list");
 
 	(void)count;
@@ -55,6 +70,8 @@ int LLVMFuzzerInitialize(const int *count, char ***arguments)
 	}
 	if (folder)
 		write_seeds(folder);
+	if (seconds)
+		stop_after(strtol(seconds, NULL, 10));
 	return 0;
 }
 

@@ -21,6 +21,7 @@ $(FUZZER) $(FUZZ_TEST): LIBS += -Wl,--wrap=input_open
 fuzz:
 	@tools/packages.sh install build fuzz
 	@$(MAKE) -s -j$(JOBS) $(FUZZER)
-	@tools/sealed.sh tools/fuzz/run.sh $(FUZZER) $(FUZZ_SECONDS) $(FUZZ)
+	@printf '%s\n' $(or $(FUZZ),$$($(FUZZER) --list)) | tools/sealed.sh \
+		xargs -n 1 -P $(JOBS) tools/fuzz/run.sh $(FUZZER) $(FUZZ_SECONDS)
 
 .PHONY: fuzz
