@@ -9,6 +9,7 @@
 #include "base/input.h"
 #include "base/mem.h"
 #include "base/text.h"
+#include "base/utf8.h"
 #include "tests/support/bgp_hex.h"
 #include "tests/support/unit.h"
 
@@ -16,20 +17,32 @@
 
 extern const struct driver packet_driver, signed_driver, bgp_driver, mrt_driver, bmp_stream_driver,
 	route_lines_driver, rpsl_driver, vrps_driver, delegations_driver, origins_driver,
-	ipmap_driver, relations_driver, sightings_driver, text_driver, config_driver, import_driver;
+	ipmap_driver, relations_driver, sightings_driver, text_driver, config_driver, import_driver,
+	sites_driver;
 
 const struct driver *const drivers[] = {
 	&packet_driver,      &signed_driver,      &bgp_driver,    &mrt_driver,
 	&bmp_stream_driver,  &route_lines_driver, &rpsl_driver,   &vrps_driver,
 	&delegations_driver, &origins_driver,     &ipmap_driver,  &relations_driver,
 	&sightings_driver,   &text_driver,        &config_driver, &import_driver,
+	&sites_driver,
 };
+const size_t driver_count = COUNT_OF(drivers);
 
 static const char *input_file, *secret_file;
 
 void seeds_add_hex(struct seeds *seeds, const char *text)
 {
 	*ARRAY_APPEND(seeds->items, seeds->count) = hex_bytes(text);
+}
+
+void seeds_add_branch(struct seeds *seeds, const char *name, const char *hex_text)
+{
+	const char *line = "";
+
+	for (; *name; name++)
+		line = hex("%s%02x", line, *name);
+	seeds_add_hex(seeds, hex("%s 0a %s", line, hex_text));
 }
 
 static void add_text_file(struct seeds *seeds, const char *path)
@@ -55,6 +68,29 @@ struct seeds driver_seeds(const struct driver *driver)
 	if (driver->add_seeds)
 		driver->add_seeds(&seeds);
 	return seeds;
+}
+
+static bool run_as_text(const struct branch *branch, struct cursor bytes)
+{
+	char *text = xasprintf("%.*s", (int)bytes.left, bytes.left ? (const char *)bytes.at : "");
+	bool taken = branch->run_text(text);
+
+	free(text);
+	return taken;
+}
+
+bool branch_run(const struct branch *branch, struct cursor bytes)
+{
+	for (; branch->name; branch++) {
+		size_t size = strlen(branch->name);
+
+		if (bytes.left > size && memcmp(bytes.at, branch->name, size) == 0 &&
+		    bytes.at[size] == '\n') {
+			cursor_skip(&bytes, size + 1);
+			return branch->run ? branch->run(bytes) : run_as_text(branch, bytes);
+		}
+	}
+	return false;
 }
 
 /* Standard error may be closed, to keep the parsers' warnings out of the log. */
@@ -108,4 +144,19 @@ void require_sound_prefix(const struct prefix *prefix)
 
 	REQUIRE(prefix_parse(prefix_text(prefix).s, &again, &host_bits));
 	REQUIRE(!host_bits && again.length == prefix->length);
+}
+
+void require_printable(const char *text)
+{
+	char *given = xstrdup(text);
+
+	for (char *at = given; (at = strchr(at, '\n'));)
+		*at = ' ';
+
+	char *clean = xstrdup(given);
+
+	utf8_make_printable(clean);
+	REQUIRE(strcmp(given, clean) == 0);
+	free(given);
+	free(clean);
 }

@@ -18,13 +18,23 @@ struct driver {
 	void (*add_seeds)(struct seeds *);
 };
 
-#define DRIVER_COUNT 16
+extern const struct driver *const drivers[];
+extern const size_t driver_count;
 
-extern const struct driver *const drivers[DRIVER_COUNT];
+/* One of several parsers behind a driver. It takes either bytes or text. */
+struct branch {
+	const char *name; /* NULL ends a table */
+	bool (*run)(struct cursor bytes);
+	bool (*run_text)(const char *text);
+};
+
+/* The first line of the input names the branch that gets the rest. */
+bool branch_run(const struct branch *, struct cursor bytes);
 
 /* The caller frees `items`; their bytes last until exit. */
 struct seeds driver_seeds(const struct driver *);
 void seeds_add_hex(struct seeds *, const char *text);
+void seeds_add_branch(struct seeds *, const char *name, const char *hex_text);
 void seeds_add_rib(struct seeds *);
 
 #define REQUIRE(condition) ((condition) ? (void)0 : driver_fail(#condition, __FILE__, __LINE__))
@@ -35,3 +45,13 @@ const char *driver_file(struct cursor bytes);
 /* Returns `ok`, having required that a refusal says why. */
 bool explained(bool ok, const struct error *);
 void require_sound_prefix(const struct prefix *);
+/* Valid UTF-8, with no control character but the newline. */
+void require_printable(const char *text);
+
+struct answer;
+
+/*
+ * Offers the answer to a probe in flight. Its secrets count as differences from the probe's, so
+ * zeros are right. True if it is believed.
+ */
+bool answer_is_redeemed(struct answer);

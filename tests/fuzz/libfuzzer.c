@@ -56,7 +56,7 @@ int LLVMFuzzerInitialize(const int *count, char ***arguments)
 	bool list = option(*arguments, "--list");
 
 	(void)count;
-	for (size_t i = 0; i < DRIVER_COUNT; i++) {
+	for (size_t i = 0; i < driver_count; i++) {
 		if (list)
 			puts(drivers[i]->name);
 		if (name && strcmp(name, drivers[i]->name) == 0)

@@ -89,11 +89,15 @@ static void survives_mutants(void **state)
 
 int main(void)
 {
-	struct CMUnitTest tests[DRIVER_COUNT];
+	struct CMUnitTest *tests = xcalloc(driver_count, sizeof(*tests));
 
-	for (size_t i = 0; i < DRIVER_COUNT; i++)
+	for (size_t i = 0; i < driver_count; i++)
 		tests[i] = (struct CMUnitTest){ .name = drivers[i]->name,
 			                        .test_func = survives_mutants,
 			                        .initial_state = (void *)drivers[i] };
-	return cmocka_run_group_tests(tests, NULL, NULL);
+
+	int failed = _cmocka_run_group_tests("drivers", tests, driver_count, NULL, NULL);
+
+	free(tests);
+	return failed;
 }

@@ -1,4 +1,5 @@
 /* What anyone on the Internet can send to this host. */
+#include <netinet/in.h>
 #include <pcap/dlt.h>
 
 #include "base/mem.h"
@@ -6,6 +7,7 @@
 #include "prober/packet_parse.h"
 #include "prober/sightings.h"
 #include "prober/signed_ping.h"
+#include "prober/token.h"
 #include "tests/fuzz/driver.h"
 #include "tests/support/bgp_hex.h"
 #include "tests/support/unit.h"
@@ -13,6 +15,46 @@
 #define HEX_V4_PAIR "c6120001 c6130001"
 #define HEX_V6_PAIR "20010db8000000000000000000000001 20010db8000000000000000000000002"
 #define HEX_SYN_ACK "0050 8001 00000001 00020003 5012 ffff 0000 0000"
+
+static struct probe probe_behind(const struct answer *answer)
+{
+	struct probe probe = { answer->to, answer->destination, .method = PROBE_ICMP };
+
+	if (answer->protocol == IPPROTO_UDP)
+		probe.method = PROBE_UDP;
+	else if (answer->protocol == IPPROTO_TCP)
+		probe.method = answer->ttl % 2 ? PROBE_TCP_443 : PROBE_TCP_80;
+	return probe;
+}
+
+bool answer_is_redeemed(struct answer answer)
+{
+	static struct tokens *tokens;
+	const uint32_t issued = PROBE_SLOTS - 1;
+	const struct moment now = { 2 * SECOND, DAY };
+	struct probe probe = probe_behind(&answer);
+	int right = !answer.port + !answer.tag + (!answer.check || !answer.ip_id);
+	struct reply reply;
+	uint32_t slot;
+
+	if (!tokens)
+		tokens = tokens_new(&(struct error){ "" });
+	REQUIRE(tokens);
+
+	const struct token *token = tokens_issue(tokens, issued, &probe, SECOND);
+
+	REQUIRE(token);
+	answer.port ^= token->port;
+	answer.far_port ^= token->far_port;
+	answer.tag ^= token->tag;
+	answer.check ^= token->check;
+	answer.ip_id ^= token->check;
+	if (!tokens_redeem(tokens, &answer, now.wall, now, &slot, &reply))
+		return false;
+	REQUIRE(slot == issued && reply.rtt == SECOND && right >= (answer.is_quote ? 2 : 3));
+	REQUIRE(!tokens_redeem(tokens, &answer, now.wall, now, &slot, &reply));
+	return true;
+}
 
 static bool run_packet(struct cursor bytes)
 {

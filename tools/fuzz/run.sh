@@ -13,6 +13,7 @@ export ASAN_OPTIONS="quarantine_size_mb=32:malloc_context_size=8:${ASAN_OPTIONS-
 
 mkdir -p "$folder/corpus"
 if ! "$fuzzer" --driver="$driver" --seconds="$seconds" --seed-into="$folder/corpus" \
+	-dict=tests/fuzz/words.dict \
 	-max_len=8192 -timeout=60 -malloc_limit_mb=256 -close_fd_mask=2 -print_funcs=0 \
 	-print_final_stats=1 -artifact_prefix="$folder/" "$folder/corpus" >"$folder/log" 2>&1; then
 	grep -v '^#[0-9]' "$folder/log" | tail -n 40 >&2
