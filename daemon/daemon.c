@@ -18,6 +18,8 @@
 #define STATUS_EVERY   (5 * SECOND)
 #define CASEBOOK_EVERY (250 * MILLISECOND)
 #define TICKS_A_SECOND (SECOND / CASEBOOK_EVERY)
+#define STALL          (2 * SECOND)
+#define CLOCK_STEP     (2 * SECOND)
 
 /* Opened, told and closed in this order. */
 static const struct part *const parts[] = { &sites_part,      &probing_part, &requests_part,
@@ -33,6 +35,7 @@ struct daemon {
 	struct event *timer, *terminate, *interrupt;
 	unsigned ticks;
 	usec_t status_saved;
+	struct moment time_kept;
 	_Atomic bool stopping;
 	struct error failure; /* empty unless a part has failed */
 };
@@ -91,6 +94,31 @@ void core_notice(struct core *core, const struct prefix *prefix, const char *for
 	struct moment now = clock_now();
 	report_notice(core->json, prefix, text, now.wall);
 	EACH_PART((struct daemon *)core, notice, prefix, text, now);
+}
+
+struct moment core_keep_time(struct core *core)
+{
+	struct daemon *daemon = (struct daemon *)core;
+	struct moment before = daemon->time_kept, now = clock_now();
+	usec_t passed = now.mono - before.mono, step = now.wall - before.wall - passed;
+
+	daemon->time_kept = now;
+	if (!before.mono)
+		return now;
+	if (passed > STALL) {
+		casebook_discount(core->casebook, passed, now);
+		EACH_PART(daemon, resumed, now);
+		core_notice(
+			core, NULL,
+			"Nothing was watched for %s, because the process was stopped or this host was suspended or overloaded.",
+			duration_text(passed).s);
+	}
+	if (llabs(step) > CLOCK_STEP)
+		core_notice(
+			core, NULL,
+			"This host's clock was set %s by %s. Detection goes on, but the times in events and alerts jump with it.",
+			step > 0 ? "forward" : "back", duration_text(llabs(step)).s);
+	return now;
 }
 
 void core_adopt(struct core *core, struct config *config)
@@ -164,7 +192,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
 	struct core *core = &daemon->core;
-	struct moment now = clock_now();
+	struct moment now = core_keep_time(core);
 
 	(void)fd, (void)what;
 	casebook_tick(core->casebook, now);

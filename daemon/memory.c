@@ -29,8 +29,10 @@ bool memory_load(struct memory *memory, struct store *store, const struct config
 
 void memory_clear_baselines(struct memory *memory)
 {
-	for (size_t i = 0; i < memory->baseline_count; i++)
+	for (size_t i = 0; i < memory->baseline_count; i++) {
 		free(memory->baselines[i].asns.asns);
+		free(memory->baselines[i].ways);
+	}
 	free(memory->baselines);
 	memory->baselines = NULL;
 	memory->baseline_count = 0;

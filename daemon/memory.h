@@ -5,11 +5,19 @@
 #include "daemon/store.h"
 #include "prober/prober.h"
 
+struct usual_way {
+	uint32_t asn;
+	struct pulse_sample sample;
+};
+
 /* The ASes that had answered a prefix. */
 struct baseline {
 	struct prefix prefix;
 	struct asn_list asns;
-	usec_t saved; /* wall clock */
+	usec_t saved;           /* wall clock */
+	struct usual_way *ways; /* not stored, so they outlast a reload but no restart */
+	size_t way_count;
+	struct addr source; /* from which they were learned */
 };
 
 /* Starts zeroed. */

@@ -288,13 +288,16 @@ struct readiness monitor_readiness(const struct monitor *monitor)
 void monitor_take_baselines(const struct monitor *monitor, struct memory *memory)
 {
 	memory_clear_baselines(memory);
-	for (size_t i = 0; i < monitor->count; i++) {
-		const struct post *post = &monitor->posts[i];
-
+	for (size_t i = 0; i < monitor->count; i++)
 		*ARRAY_APPEND(memory->baselines, memory->baseline_count) =
-			(struct baseline){ post->config->owned.prefix, post_baseline(post),
-			                   monitor->now.wall };
-	}
+			post_baseline(&monitor->posts[i], monitor->now.wall);
+}
+
+void monitor_hand_over(const struct monitor *monitor, struct memory *memory)
+{
+	monitor_take_baselines(monitor, memory);
+	for (size_t i = 0; i < monitor->count; i++)
+		post_add_usual_ways(&monitor->posts[i], &memory->baselines[i]);
 }
 
 const struct post *monitor_post(const struct monitor *monitor, const struct prefix *prefix)

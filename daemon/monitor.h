@@ -39,6 +39,8 @@ bool monitor_is_armed(const struct monitor *);
 struct readiness monitor_readiness(const struct monitor *);
 /* Replaces the memory's baselines with the present ones. */
 void monitor_take_baselines(const struct monitor *, struct memory *);
+/* The same, with all that the monitor which replaces this one at once can use. */
+void monitor_hand_over(const struct monitor *, struct memory *);
 /* NULL for a prefix that is not probed. */
 const struct post *monitor_post(const struct monitor *, const struct prefix *);
 const struct prober *monitor_prober(const struct monitor *);

@@ -55,6 +55,8 @@ struct part {
 	void (*monitor_replaced)(void *part, struct monitor *);
 	/* Once a second. */
 	void (*tick)(void *part, struct moment now);
+	/* The loop was held up, and cannot vouch for any silence that it slept through. */
+	void (*resumed)(void *part, struct moment now);
 	/* Must not change the casebook. */
 	void (*incident)(void *part, const struct incident *, enum incident_change,
 	                 struct moment now);
@@ -66,6 +68,8 @@ struct part {
 	void (*status)(void *part, json_t *status);
 };
 
+/* The time. A timer that judges silence reads it here, so that a stall is dealt with first. */
+struct moment core_keep_time(struct core *);
 /* What "cutwatch status --json" shows. The caller owns it. */
 json_t *core_status(struct core *);
 /* An event that is worth knowing and no incident. The prefix may be NULL. */

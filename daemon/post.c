@@ -6,8 +6,7 @@
 
 /* Hosts die while nothing is probed, and their silence must not be held against the prefix. */
 #define BASELINE_LIFE HOUR
-/* After a fault of this host, what fell silent just before it was noticed needs time to come back.
- */
+/* What fell silent just before a fault of this host was noticed needs time to come back. */
 #define FAULT_GRACE     (8 * SECOND)
 #define FINDING_SPACING SECOND
 #define SHORTEST_WINDOW (10 * SECOND)
@@ -33,6 +32,19 @@ static void restore_diverted(struct post *post, const struct incident *incident,
 			diversion_restore(post->diversion,
 			                  roster_number(post->front->roster, target),
 			                  &incident->diverted[i], now);
+	}
+}
+
+static void assume_ways(struct post *post, const struct baseline *baseline)
+{
+	const struct roster *roster = post->front->roster;
+
+	for (size_t i = 0; i < baseline->way_count; i++) {
+		const struct target *target = roster_find(roster, baseline->ways[i].asn);
+
+		if (target)
+			diversion_assume(post->diversion, roster_number(roster, target),
+			                 &baseline->ways[i].sample);
 	}
 }
 
@@ -64,10 +76,12 @@ void post_begin(struct post *post, const struct baseline *baseline, struct momen
 	if (post->faulty)
 		post_check_host(post, now);
 	if (!baseline || survey_is_building(post->front->survey) ||
-	    (!incident && now.wall - baseline->saved > BASELINE_LIFE))
+	    (!incident && llabs(now.wall - baseline->saved) > BASELINE_LIFE))
 		return;
 	for (size_t i = 0; i < baseline->asns.count; i++)
 		vantage_assume(post->vantage, baseline->asns.asns[i]);
+	if (addr_equal(&baseline->source, &post->config->source))
+		assume_ways(post, baseline);
 
 	uint32_t pulsed = post->front->roster->order_count < post->front->live
 	                          ? post->front->roster->order_count
@@ -279,7 +293,7 @@ void post_step(struct post *post, struct moment now)
 	}
 }
 
-struct asn_list post_baseline(const struct post *post)
+struct baseline post_baseline(const struct post *post, usec_t wall)
 {
 	const struct roster *roster = post->front->roster;
 	struct asn_list list = { .asns = xcalloc(watch_evidence(post->watch).watched,
@@ -289,7 +303,20 @@ struct asn_list post_baseline(const struct post *post)
 		if (vantage_in_baseline(post->vantage, target))
 			list.asns[list.count++] = roster->asns[target];
 	}
-	return list;
+	return (struct baseline){ .prefix = *prefix_of(post), .asns = list, .saved = wall };
+}
+
+void post_add_usual_ways(const struct post *post, struct baseline *baseline)
+{
+	const struct roster *roster = post->front->roster;
+
+	baseline->source = post->config->source;
+	for (uint32_t target = 0; target < roster->count; target++) {
+		struct usual_way way = { .asn = roster->asns[target] };
+
+		if (diversion_usual(post->diversion, target, &way.sample))
+			*ARRAY_APPEND(baseline->ways, baseline->way_count) = way;
+	}
 }
 
 bool post_is_calm(const struct post *post)

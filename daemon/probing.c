@@ -16,8 +16,6 @@
 
 #define SAVE_BASELINES_EVERY (10 * MINUTE)
 #define PROGRESS_EVERY       (10 * SECOND)
-/* A loop that was held up this long cannot vouch for the silence that it slept through. */
-#define STALL (2 * SECOND)
 /* The capture is blind for this long after it has dropped a packet. */
 #define DROPS_MATTER (5 * SECOND)
 
@@ -27,7 +25,7 @@ struct probing {
 	struct dataset *dataset;
 	struct event *timer;
 	bool ready, armed;
-	usec_t period, ticked, baselines_saved, progress_told;
+	usec_t period, baselines_saved, progress_told;
 	uint64_t drops;
 	usec_t capture_failed;
 	struct error capture_fault;
@@ -49,12 +47,15 @@ static void on_window(void *core, const struct window_summary *summary)
 	journal_window(((struct core *)core)->journal, summary);
 }
 
-static bool can_probe(void *core, const struct addr *source, const struct addr *toward,
+static bool can_probe(void *context, const struct addr *source, const struct addr *toward,
                       struct error *error)
 {
+	const struct core *core = context;
+
 	if (!toward)
 		return host_check_source(source, error);
-	return host_can_send(source, toward, &((struct core *)core)->config->probing, error);
+	return host_can_send(source, toward, &core->config->probing, error) &&
+	       wire_check_sending(core->wire, source, error);
 }
 
 static bool write_baselines(struct store *store, const void *data, struct error *error)
@@ -139,33 +140,21 @@ static void set_period(struct probing *probing, usec_t period)
 	probing->period = period;
 }
 
-static void notice_stall(struct probing *probing, struct moment now)
-{
-	if (!probing->ticked || now.mono - probing->ticked <= STALL)
-		return;
-	monitor_doubt(probing->core->monitor);
-	core_notice(
-		probing->core, NULL,
-		"Nothing was watched for %s, because the process was stopped or this host was suspended or overloaded.",
-		duration_text(now.mono - probing->ticked).s);
-}
-
 static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct probing *probing = context;
 	struct core *core = probing->core;
-	struct moment now = clock_now();
+	struct moment now = core_keep_time(core);
 
 	(void)fd, (void)what;
 	monitor_advance(core->monitor, now);
 	if (!sites_are_ready(core->sites))
 		return;
-	notice_stall(probing, now);
+
 	if (core->wire)
 		drain(probing, now);
 	set_period(probing, monitor_tick(core->monitor));
 	note_armed(probing, now.wall);
-	probing->ticked = now.mono;
 }
 
 static bool on_loaded(void *context, struct config *config, struct dataset *dataset,
@@ -181,7 +170,7 @@ static bool on_loaded(void *context, struct config *config, struct dataset *data
 	if (config && core->wire && !startup_aim_wire(core->wire, config, error))
 		return false;
 	if (core->monitor)
-		monitor_take_baselines(core->monitor, memory);
+		monitor_hand_over(core->monitor, memory);
 	monitor_free(core->monitor);
 	core->monitor = NULL;
 	dataset_free(probing->dataset);
@@ -263,6 +252,16 @@ static void tick(void *context, struct moment now)
 	}
 }
 
+static void doubt_silence(void *context, struct moment now)
+{
+	struct monitor *monitor = ((struct probing *)context)->core->monitor;
+
+	if (!monitor)
+		return;
+	monitor_advance(monitor, now);
+	monitor_doubt(monitor);
+}
+
 static void accept_incident(void *context, const struct incident *incident, struct moment now)
 {
 	struct probing *probing = context;
@@ -286,6 +285,7 @@ const struct part probing_part = {
 	.close = close_probing,
 	.stop = save_baselines,
 	.tick = tick,
+	.resumed = doubt_silence,
 	.accept = accept_incident,
 	.status = add_status,
 };

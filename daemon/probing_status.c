@@ -87,6 +87,7 @@ static json_t *wire_status(const struct core *core)
 	set_number(status, "sent", counters.sent);
 	set_number(status, "replies", counters.replies);
 	set_number(status, "send_failures", counters.send_failures);
+	set_number(status, "ignored", counters.strangers);
 	set_number(status, "capture_drops", counters.capture_drops);
 	return status;
 }

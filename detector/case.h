@@ -14,10 +14,12 @@ struct prefix_state {
 	bool probes_report;          /* they have done so at least once */
 	bool visibility_lost;
 	unsigned foreign_routes; /* cases whose route holds */
+	struct open_case *cases; /* the oldest first */
 };
 
 struct open_case {
 	struct incident incident;
+	struct open_case *next_of_prefix;
 	bool own_evidence_holds; /* its foreign route, or its blindness */
 	bool awaits_probes;      /* restored, and the probes have yet to speak */
 	bool probes_bear_out;

@@ -62,6 +62,31 @@ void casebook_set_namer(struct casebook *book, namer *function, void *context)
 	book->name_context = context;
 }
 
+static struct open_case *first_case(const struct casebook *book, const struct prefix *prefix)
+{
+	const struct prefix_state *state = table_get(book->prefixes, prefix);
+
+	return state ? state->cases : NULL;
+}
+
+/* The place in the prefix's list that points to the case, or for NULL the end of the list. */
+static struct open_case **link_to(struct casebook *book, const struct prefix *prefix,
+                                  const struct open_case *open)
+{
+	struct open_case **link =
+		&((struct prefix_state *)table_put(book->prefixes, prefix))->cases;
+
+	while (*link != open)
+		link = &(*link)->next_of_prefix;
+	return link;
+}
+
+/* The wall clock may have been set back since it began. */
+static usec_t not_before_its_start(const struct incident *incident, usec_t wall)
+{
+	return wall > incident->began ? wall : incident->began;
+}
+
 static void tell(struct casebook *book, struct open_case *open, enum incident_change change,
                  struct moment now)
 {
@@ -78,17 +103,18 @@ static struct open_case *add_case(struct casebook *book, enum incident_kind kind
 
 	open->incident.kind = kind;
 	open->incident.began = now.wall;
-	if (prefix)
-		open->incident.prefix = *prefix;
+	open->incident.prefix = *prefix;
 	open->kind_since = open->hijack_seen = now.mono;
-	*ARRAY_APPEND(book->cases, book->count) = open;
+	*ARRAY_APPEND(book->cases, book->count) = *link_to(book, prefix, NULL) = open;
 	return open;
 }
 
-static bool shares_evidence_of(const struct open_case *open, const struct prefix *prefix)
+/* From this case on, the first that shares the probe and visibility evidence of its prefix. */
+static struct open_case *next_sharing(struct open_case *open)
 {
-	return !open->incident.subject[0] && !open->incident.accepted &&
-	       prefix_equal(&open->incident.prefix, prefix);
+	while (open && (open->incident.subject[0] || open->incident.accepted))
+		open = open->next_of_prefix;
+	return open;
 }
 
 static void explain(const struct casebook *book, struct open_case *open)
@@ -132,7 +158,7 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 	bool held_out = holds && !open->awaits_probes && now.mono - open->kind_since >= book->hold;
 	if (!incident->paged && !incident->explanation.lowered &&
 	    (incident->state == INCIDENT_CONFIRMED || held_out)) {
-		incident->paged = now.wall;
+		incident->paged = not_before_its_start(incident, now.wall);
 		tell(book, open, CHANGE_PAGE, now);
 	}
 	if (open->evidence_changed && now.mono - open->evidence_told >= EVIDENCE_SPACING)
@@ -142,13 +168,13 @@ static void review(struct casebook *book, struct open_case *open, struct moment 
 static void resolve(struct casebook *book, struct open_case *open, usec_t ended, struct moment now)
 {
 	open->incident.state = INCIDENT_RESOLVED;
-	open->incident.ended = ended;
+	open->incident.ended = not_before_its_start(&open->incident, ended);
 	tell(book, open, CHANGE_STATE, now);
 }
 
 void casebook_restore(struct casebook *book, const struct incident *incident, struct moment now)
 {
-	struct open_case *open = add_case(book, incident->kind, NULL, now);
+	struct open_case *open = add_case(book, incident->kind, &incident->prefix, now);
 
 	incident_assign(&open->incident, incident);
 	open->awaits_probes = incident_has_probes(incident);
@@ -159,21 +185,17 @@ void casebook_probe_finding(struct casebook *book, const struct probe_finding *f
                             struct moment now)
 {
 	struct prefix_state *state = table_put(book->prefixes, &finding->prefix);
-	bool has_case = false;
 
 	state->probes = *finding;
 	state->probes.silent = NULL;
 	state->probes.diverted = NULL;
 	state->probes_report = true;
-	for (size_t i = 0; i < book->count; i++)
-		has_case |= shares_evidence_of(book->cases[i], &finding->prefix);
-	if (!has_case && probes_see_trouble(finding))
-		add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
-	for (size_t i = 0; i < book->count; i++) {
-		if (shares_evidence_of(book->cases[i], &finding->prefix)) {
-			case_join_probes(book->cases[i], finding);
-			review(book, book->cases[i], now);
-		}
+	struct open_case *open = next_sharing(state->cases);
+	if (!open && probes_see_trouble(finding))
+		open = add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
+	for (; open; open = next_sharing(open->next_of_prefix)) {
+		case_join_probes(open, finding);
+		review(book, open, now);
 	}
 }
 
@@ -190,14 +212,12 @@ static struct open_case *case_for_route(const struct casebook *book,
 {
 	struct open_case *nameless = NULL;
 
-	for (size_t i = 0; i < book->count; i++) {
-		struct open_case *open = book->cases[i];
-
+	for (struct open_case *open = first_case(book, &finding->prefix); open;
+	     open = open->next_of_prefix) {
 		if (case_has_route(open) &&
-		    open->incident.routes.hijacker == finding->evidence.hijacker &&
-		    prefix_equal(&open->incident.prefix, &finding->prefix))
+		    open->incident.routes.hijacker == finding->evidence.hijacker)
 			return open;
-		if (!case_has_route(open) && shares_evidence_of(open, &finding->prefix))
+		if (!case_has_route(open) && next_sharing(open) == open)
 			nameless = open;
 	}
 	return finding->holds ? nameless : NULL;
@@ -232,13 +252,9 @@ static void lost_visibility(struct casebook *book, const struct route_finding *f
                             struct moment now)
 {
 	struct prefix_state *state = table_put(book->prefixes, &finding->prefix);
-	struct open_case *open = NULL;
+	struct open_case *open = next_sharing(state->cases);
 
 	state->visibility_lost = finding->holds;
-	for (size_t i = 0; i < book->count && !open; i++) {
-		if (shares_evidence_of(book->cases[i], &finding->prefix))
-			open = book->cases[i];
-	}
 	if (!open && finding->holds)
 		open = add_case(book, INCIDENT_OUTAGE, &finding->prefix, now);
 	if (!open)
@@ -260,31 +276,35 @@ void casebook_route_finding(struct casebook *book, const struct route_finding *f
 static struct open_case *case_of_subject(const struct casebook *book, enum incident_kind kind,
                                          const char *subject, const struct prefix *prefix)
 {
-	struct prefix whose = { 0 };
+	struct open_case *open = first_case(book, prefix);
 
-	if (prefix)
-		whose = *prefix;
-	for (size_t i = 0; i < book->count; i++) {
-		const struct incident *incident = &book->cases[i]->incident;
+	while (open &&
+	       (open->incident.kind != kind ||
+	        strncmp(open->incident.subject, subject, sizeof(open->incident.subject) - 1) != 0))
+		open = open->next_of_prefix;
+	return open;
+}
 
-		if (incident->kind == kind && prefix_equal(&incident->prefix, &whose) &&
-		    strncmp(incident->subject, subject, sizeof(incident->subject) - 1) == 0)
-			return book->cases[i];
-	}
-	return NULL;
+static void take_subject_reason(struct open_case *open, const char *subject, const char *why)
+{
+	open->evidence_changed |=
+		strncmp(open->incident.why, why, sizeof(open->incident.why) - 1) != 0;
+	reasons_write_subject(&open->incident, subject, why);
 }
 
 void casebook_blind(struct casebook *book, const char *subject, const struct prefix *prefix,
                     const char *why, struct moment now)
 {
-	struct open_case *open = case_of_subject(book, INCIDENT_BLIND, subject, prefix);
+	static const struct prefix none;
+	const struct prefix *whose = prefix ? prefix : &none;
+	struct open_case *open = case_of_subject(book, INCIDENT_BLIND, subject, whose);
 
 	if (!open && !why)
 		return;
-	if (!open) {
-		open = add_case(book, INCIDENT_BLIND, prefix, now);
-		reasons_write_subject(&open->incident, subject, why);
-	}
+	if (!open)
+		open = add_case(book, INCIDENT_BLIND, whose, now);
+	if (why)
+		take_subject_reason(open, subject, why);
 	open->own_evidence_holds = why;
 	review(book, open, now);
 }
@@ -302,8 +322,7 @@ void casebook_peer_finding(struct casebook *book, const struct peer_finding *fin
 	if (finding->holds && (finding->imposture || open->incident.traffic != TRAFFIC_IMPOSTURE)) {
 		if (finding->imposture)
 			open->incident.traffic = TRAFFIC_IMPOSTURE;
-		open->evidence_changed |= strcmp(open->incident.why, finding->why) != 0;
-		reasons_write_subject(&open->incident, finding->subject, finding->why);
+		take_subject_reason(open, finding->subject, finding->why);
 	}
 	open->own_evidence_holds = finding->holds;
 	review(book, open, now);
@@ -327,10 +346,11 @@ void casebook_accept(struct casebook *book, int64_t id, struct moment now)
 {
 	for (size_t i = 0; i < book->count; i++) {
 		struct open_case *open = book->cases[i];
-		struct prefix_state *state = table_put(book->prefixes, &open->incident.prefix);
 
 		if (open->incident.id != id || open->incident.accepted)
 			continue;
+
+		struct prefix_state *state = table_put(book->prefixes, &open->incident.prefix);
 		if (!open->incident.subject[0])
 			state->visibility_lost = false;
 		open->incident.accepted = true;
@@ -339,23 +359,49 @@ void casebook_accept(struct casebook *book, int64_t id, struct moment now)
 	}
 }
 
+static void put_off(usec_t *since, usec_t span, usec_t now)
+{
+	if (*since)
+		*since = *since + span < now ? *since + span : now;
+}
+
+void casebook_discount(struct casebook *book, usec_t span, struct moment now)
+{
+	for (size_t i = 0; i < book->count; i++) {
+		put_off(&book->cases[i]->kind_since, span, now.mono);
+		put_off(&book->cases[i]->hijack_seen, span, now.mono);
+		put_off(&book->cases[i]->quiet_since, span, now.mono);
+	}
+}
+
+static bool is_over(const struct open_case *open, struct moment now)
+{
+	return open->quiet_since && now.mono - open->quiet_since >= HYSTERESIS;
+}
+
 void casebook_tick(struct casebook *book, struct moment now)
 {
-	for (size_t i = 0; i < book->count;) {
+	size_t kept = 0;
+
+	/* The sink may walk the cases, so none is removed until it has heard of all. */
+	for (size_t i = 0; i < book->count; i++) {
 		struct open_case *open = book->cases[i];
 
 		review(book, open, now);
-		if (!open->quiet_since || now.mono - open->quiet_since < HYSTERESIS) {
-			i++;
-			continue;
-		}
-		if (!open->incident.accepted)
+		if (is_over(open, now) && !open->incident.accepted)
 			resolve(book, open, open->quiet_wall, now);
-		case_free(open);
-		book->count--;
-		memmove(book->cases + i, book->cases + i + 1,
-		        (book->count - i) * sizeof(struct open_case *));
 	}
+	for (size_t i = 0; i < book->count; i++) {
+		struct open_case *open = book->cases[i];
+
+		if (is_over(open, now)) {
+			*link_to(book, &open->incident.prefix, open) = open->next_of_prefix;
+			case_free(open);
+		} else {
+			book->cases[kept++] = open;
+		}
+	}
+	book->count = kept;
 }
 
 const struct incident *casebook_next(const struct casebook *book, size_t *position)
@@ -371,10 +417,9 @@ const struct incident *casebook_next(const struct casebook *book, size_t *positi
 
 int64_t casebook_probed_incident(const struct casebook *book, const struct prefix *prefix)
 {
-	for (size_t i = 0; i < book->count; i++) {
-		const struct open_case *open = book->cases[i];
-
-		if (shares_evidence_of(open, prefix) && incident_has_probes(&open->incident))
+	for (struct open_case *open = next_sharing(first_case(book, prefix)); open;
+	     open = next_sharing(open->next_of_prefix)) {
+		if (incident_has_probes(&open->incident))
 			return open->incident.id;
 	}
 	return 0;

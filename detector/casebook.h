@@ -79,6 +79,8 @@ void casebook_blind(struct casebook *, const char *subject, const struct prefix 
 
 /* Ends an incident as normal. Evidence that goes on holding does not open it again. */
 void casebook_accept(struct casebook *, int64_t id, struct moment now);
+/* Nothing was watched for this long, so it counts toward no hold and no resolution. */
+void casebook_discount(struct casebook *, usec_t span, struct moment now);
 /* Resolves and pages what is due. An incident ends at the time its evidence did, some seconds
  * earlier. */
 void casebook_tick(struct casebook *, struct moment now);

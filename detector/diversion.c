@@ -395,6 +395,24 @@ void diversion_restore(struct diversion *diversion, uint32_t target, const struc
 	mark_moved(diversion, target, way, now);
 }
 
+bool diversion_usual(const struct diversion *diversion, uint32_t target, struct pulse_sample *usual)
+{
+	const struct way *way = table_get(diversion->ways, &target);
+
+	if (way)
+		*usual = way->usual;
+	return way;
+}
+
+void diversion_assume(struct diversion *diversion, uint32_t target,
+                      const struct pulse_sample *usual)
+{
+	struct way *way = table_put(diversion->ways, &target);
+
+	if (way->phase == USUAL)
+		way->usual = way->latest = *usual;
+}
+
 void diversion_reset(struct diversion *diversion)
 {
 	table_clear(diversion->ways);

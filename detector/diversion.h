@@ -31,5 +31,9 @@ struct diverted_as *diversion_list(const struct diversion *, struct diversion_ev
 /* Takes up an AS of an incident that was open before, so that its detour is not learned as usual.
  */
 void diversion_restore(struct diversion *, uint32_t target, const struct diverted_as *, usec_t now);
+/* The way that a target's replies usually take. False if none is known yet. */
+bool diversion_usual(const struct diversion *, uint32_t target, struct pulse_sample *);
+/* Starts from a way that was learned before, so that no sweep passes unwatched. */
+void diversion_assume(struct diversion *, uint32_t target, const struct pulse_sample *usual);
 /* Forgets every usual way. */
 void diversion_reset(struct diversion *);

@@ -3,10 +3,26 @@
 #include <errno.h>
 #include <limits.h>
 #include <net/if.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
+
+#include "base/mem.h"
 
 /* Room for a burst that waits on a slow link or on neighbour discovery. */
 #define SEND_BUFFER_SIZE (1 << 20)
+
+/*
+ * A tunnel or PPP device that is made anew has a new index, and binding a socket again takes a
+ * privilege that is gone by then. So an unbound spare takes over, and names the device in each
+ * packet. It is not the first choice because IPv6 takes that as a preference only.
+ */
+struct egress {
+	int fd;
+	int spare; /* -1 if no device is named, or once it has taken over */
+	char device_name[IFNAMSIZ];
+	unsigned device;
+};
 
 socklen_t socket_address_of(const struct addr *addr, uint16_t port, union socket_address *address)
 {
@@ -86,18 +102,59 @@ static void tune(int fd, enum family family)
 	set_option(fd, IPPROTO_IPV6, IPV6_FREEBIND, 1);
 }
 
-bool egress_open_raw(enum family family, const struct wire_settings *settings, int *fd,
+static bool open_raw(enum family family, const struct wire_settings *settings, int *fd,
                      struct error *error)
 {
 	*fd = egress_socket(family, SOCK_RAW, IPPROTO_RAW);
 	if (*fd < 0)
 		return errno == EAFNOSUPPORT || explain_refusal(error);
 	tune(*fd, family);
-	if (egress_steer(*fd, settings, error))
-		return true;
-	close(*fd);
-	*fd = -1;
-	return false;
+	return egress_steer(*fd, settings, error);
+}
+
+bool egress_open(enum family family, const struct wire_settings *settings, struct egress **result,
+                 struct error *error)
+{
+	struct egress *egress = xcalloc(1, sizeof(*egress));
+
+	egress->spare = -1;
+
+	bool opened = open_raw(family, settings, &egress->fd, error);
+	if (opened && settings->interface) {
+		snprintf(egress->device_name, IFNAMSIZ, "%s", settings->interface);
+		egress->device = if_nametoindex(settings->interface);
+		opened = open_raw(family, &(struct wire_settings){ .mark = settings->mark },
+		                  &egress->spare, error);
+	}
+	*result = opened && egress->fd >= 0 ? egress : NULL;
+	if (!*result)
+		egress_close(egress);
+	return opened;
+}
+
+void egress_close(struct egress *egress)
+{
+	if (!egress)
+		return;
+	if (egress->fd >= 0)
+		close(egress->fd);
+	if (egress->spare >= 0)
+		close(egress->spare);
+	free(egress);
+}
+
+static void follow_device(struct egress *egress)
+{
+	unsigned device = if_nametoindex(egress->device_name);
+
+	if (device == 0 || device == egress->device)
+		return;
+	egress->device = device;
+	if (egress->spare >= 0) {
+		close(egress->fd);
+		egress->fd = egress->spare;
+		egress->spare = -1;
+	}
 }
 
 static void attach(struct msghdr *message, int level, int type, const void *data, size_t size)
@@ -112,22 +169,22 @@ static void attach(struct msghdr *message, int level, int type, const void *data
 }
 
 /* Routing does not look at the source in a header that we supply, so it is told separately. */
-static void attach_source(struct msghdr *message, const struct addr *source)
+static void attach_source(struct msghdr *message, const struct addr *source, unsigned device)
 {
 	if (source->family == FAMILY_V4) {
-		struct in_pktinfo info = { 0 };
+		struct in_pktinfo info = { .ipi_ifindex = (int)device };
 
 		memcpy(&info.ipi_spec_dst, source->bytes, sizeof(info.ipi_spec_dst));
 		attach(message, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
 	} else {
-		struct in6_pktinfo info = { 0 };
+		struct in6_pktinfo info = { .ipi6_ifindex = device };
 
 		memcpy(&info.ipi6_addr, source->bytes, sizeof(info.ipi6_addr));
 		attach(message, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof(info));
 	}
 }
 
-bool egress_send(int fd, const struct probe *probe, struct cursor packet)
+bool egress_send(struct egress *egress, const struct probe *probe, struct cursor packet)
 {
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo))] = { 0 };
 	union socket_address to;
@@ -140,6 +197,13 @@ bool egress_send(int fd, const struct probe *probe, struct cursor packet)
 		.msg_control = control,
 	};
 
-	attach_source(&message, &probe->source);
-	return sendmsg(fd, &message, 0) >= 0;
+	attach_source(&message, &probe->source, egress->device);
+	if (sendmsg(egress->fd, &message, 0) >= 0)
+		return true;
+
+	int failure = errno;
+	if (egress->device)
+		follow_device(egress);
+	errno = failure;
+	return false;
 }

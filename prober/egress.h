@@ -20,8 +20,11 @@ int egress_socket(enum family, int type, int protocol);
 /* Binds the device and sets the mark, where the settings name them. */
 bool egress_steer(int fd, const struct wire_settings *, struct error *);
 
-/* A socket that sends whole IP packets. *fd is -1, and that is no failure, if the kernel lacks the
- * family. */
-bool egress_open_raw(enum family, const struct wire_settings *, int *fd, struct error *);
+/* Sends whole IP packets of one family. */
+struct egress;
+
+/* *egress is NULL, and that is no failure, if the kernel lacks the family. */
+bool egress_open(enum family, const struct wire_settings *, struct egress **egress, struct error *);
+void egress_close(struct egress *);
 /* Routes the packet by the rules for the probe's source. False and errno on failure. */
-bool egress_send(int fd, const struct probe *, struct cursor packet);
+bool egress_send(struct egress *, const struct probe *, struct cursor packet);

@@ -126,10 +126,10 @@ struct prober *prober_new(const struct prober_settings *settings, struct probe_l
 		.planned = now.mono,
 		.ticked = now.mono,
 		.allowance = BURST_SECONDS,
-		.pulsing = { vantage_list(count) },
-		.rechecking = { vantage_list(count) },
-		.sweeping = { vantage_list(count) },
-		.recovering = { vantage_list(count) },
+		.pulsing = { .vantages = vantage_list(count) },
+		.rechecking = { .vantages = vantage_list(count) },
+		.sweeping = { .vantages = vantage_list(count) },
+		.recovering = { .vantages = vantage_list(count) },
 	};
 	for (size_t i = 0; i < count; i++) {
 		const struct prober_prefix *prefix = &settings->prefixes[i];

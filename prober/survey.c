@@ -303,7 +303,8 @@ bool survey_begin_next(struct survey *survey)
 
 static bool search_is_due(const struct survey *survey, const struct target *target, usec_t wall)
 {
-	usec_t age = wall - target->live.searched;
+	/* A search in the future was made before the clock was set back. */
+	usec_t age = llabs(wall - target->live.searched);
 
 	if (target->live.count > 0)
 		return age >= survey->settings.search_every;

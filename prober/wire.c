@@ -2,12 +2,22 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/mem.h"
+#include "base/table.h"
 #include "prober/capture.h"
 #include "prober/egress.h"
 #include "prober/packet_build.h"
+
+/* A source is out of order once so many probes in a row have failed to leave, over so long. */
+#define REFUSALS_THAT_MATTER 8
+#define REFUSALS_SPAN        (2 * SECOND)
+
+struct refusals {
+	usec_t first, last;
+	uint64_t count;
+	int cause;
+};
 
 struct addr_list {
 	struct addr *addrs;
@@ -15,7 +25,8 @@ struct addr_list {
 };
 
 struct wire {
-	int socket_v4, socket_v6; /* -1 if the kernel lacks the family */
+	struct egress *v4, *v6; /* NULL if the kernel lacks the family */
+	struct table *refusals; /* source -> struct refusals, since its last probe that left */
 	struct capture *capture;
 	struct tokens *tokens;
 	struct packet_builder *builder;
@@ -33,8 +44,8 @@ struct drain {
 
 static bool open_parts(struct wire *wire, const struct wire_settings *settings, struct error *error)
 {
-	if (!egress_open_raw(FAMILY_V4, settings, &wire->socket_v4, error) ||
-	    !egress_open_raw(FAMILY_V6, settings, &wire->socket_v6, error))
+	if (!egress_open(FAMILY_V4, settings, &wire->v4, error) ||
+	    !egress_open(FAMILY_V6, settings, &wire->v6, error))
 		return false;
 	wire->capture = capture_open(error);
 	wire->tokens = wire->capture ? tokens_new(error) : NULL;
@@ -46,7 +57,7 @@ struct wire *wire_open(const struct wire_settings *settings, struct error *error
 {
 	struct wire *wire = xcalloc(1, sizeof(*wire));
 
-	wire->socket_v4 = wire->socket_v6 = -1;
+	wire->refusals = table_new(sizeof(struct addr), sizeof(struct refusals));
 	if (open_parts(wire, settings, error))
 		return wire;
 	wire_close(wire);
@@ -57,10 +68,9 @@ void wire_close(struct wire *wire)
 {
 	if (!wire)
 		return;
-	if (wire->socket_v4 >= 0)
-		close(wire->socket_v4);
-	if (wire->socket_v6 >= 0)
-		close(wire->socket_v6);
+	egress_close(wire->v4);
+	egress_close(wire->v6);
+	table_free(wire->refusals);
 	capture_close(wire->capture);
 	tokens_free(wire->tokens);
 	packet_builder_free(wire->builder);
@@ -69,9 +79,9 @@ void wire_close(struct wire *wire)
 	free(wire);
 }
 
-static int socket_for(const struct wire *wire, const struct addr *source)
+static struct egress *egress_for(const struct wire *wire, const struct addr *source)
 {
-	return source->family == FAMILY_V4 ? wire->socket_v4 : wire->socket_v6;
+	return source->family == FAMILY_V4 ? wire->v4 : wire->v6;
 }
 
 /* Replaces one of the wire's two lists, if the capture takes the addresses of both. */
@@ -96,7 +106,7 @@ bool wire_set_sources(struct wire *wire, const struct addr *sources, size_t coun
                       struct error *error)
 {
 	for (size_t i = 0; i < count; i++) {
-		if (sources[i].family != FAMILY_NONE && socket_for(wire, &sources[i]) < 0)
+		if (sources[i].family != FAMILY_NONE && !egress_for(wire, &sources[i]))
 			return error_set(error, "cannot probe from %s: this host has no IPv%d",
 			                 addr_text(&sources[i]).s, sources[i].family);
 	}
@@ -124,10 +134,10 @@ void wire_set_contact(struct wire *wire, const char *contact)
 static int transmit(struct wire *wire, uint32_t slot, const struct probe *probe)
 {
 	static const struct addr unspecified;
-	int fd = socket_for(wire, &probe->source);
+	struct egress *egress = egress_for(wire, &probe->source);
 	struct cursor packet;
 
-	if (fd < 0 || probe->source.family != probe->destination.family)
+	if (!egress || probe->source.family != probe->destination.family)
 		return EAFNOSUPPORT;
 	/* The kernel would choose a source of its own. */
 	if (memcmp(probe->source.bytes, unspecified.bytes, sizeof(unspecified.bytes)) == 0)
@@ -136,7 +146,30 @@ static int transmit(struct wire *wire, uint32_t slot, const struct probe *probe)
 	const struct token *token = tokens_issue(wire->tokens, slot, probe, clock_mono());
 	if (!token || !packet_build(wire->builder, probe, token, &packet))
 		return ENOMEM;
-	return egress_send(fd, probe, packet) ? 0 : errno;
+	return egress_send(egress, probe, packet) ? 0 : errno;
+}
+
+static void note_refusal(struct wire *wire, const struct addr *source, int cause)
+{
+	struct refusals *refusals = table_put(wire->refusals, source);
+
+	refusals->last = clock_mono();
+	if (refusals->count++ == 0)
+		refusals->first = refusals->last;
+	refusals->cause = wire->counters.last_send_errno = cause;
+	wire->counters.send_failures++;
+}
+
+bool wire_check_sending(const struct wire *wire, const struct addr *source, struct error *error)
+{
+	const struct refusals *refusals = table_get(wire->refusals, source);
+
+	if (!refusals || refusals->count < REFUSALS_THAT_MATTER ||
+	    refusals->last - refusals->first < REFUSALS_SPAN)
+		return true;
+	return error_set(error, "this host refuses to send probes from %s: %s%s",
+	                 addr_text(source).s, strerror(refusals->cause),
+	                 refusals->cause == EPERM ? "; look for a rule in its firewall" : "");
 }
 
 static bool send_probe(void *context, uint32_t slot, const struct probe *probe)
@@ -146,10 +179,10 @@ static bool send_probe(void *context, uint32_t slot, const struct probe *probe)
 
 	if (failure) {
 		tokens_forget(wire->tokens, slot);
-		wire->counters.send_failures++;
-		wire->counters.last_send_errno = failure;
+		note_refusal(wire, &probe->source, failure);
 		return false;
 	}
+	table_remove(wire->refusals, &probe->source);
 	wire->counters.sent++;
 	return true;
 }

@@ -38,6 +38,8 @@ void wire_set_stray_handler(struct wire *, stray_handler *, void *context);
 void wire_set_contact(struct wire *, const char *contact);
 
 struct probe_link wire_link(struct wire *);
+/* False while the kernel keeps refusing the source's probes, as a firewall makes it. */
+bool wire_check_sending(const struct wire *, const struct addr *source, struct error *);
 /* Hands over the replies captured so far, up to 10 ms after they arrive. Never blocks. */
 bool wire_drain(struct wire *, reply_handler *, void *context, struct error *);
 /* Hands over an answer that another site captured, with a TTL of 0, if its token is good. */

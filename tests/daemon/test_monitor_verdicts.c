@@ -3,14 +3,6 @@
 #include "tests/support/simulation.h"
 #include "tests/support/unit.h"
 
-#define assert_comes(rig, kind, state, within)                                                     \
-	assert_in_range(rig_await((rig), (kind), (state), (within)), 0, (within))
-
-static struct world_event large_hijack(void)
-{
-	return simulation_attack(WORLD_HIJACK, 100, 300);
-}
-
 static bool is_polluted(struct rig *rig, uint32_t asn)
 {
 	struct world_truth truth;
@@ -25,7 +17,7 @@ TEST(a_hijack_is_confirmed_named_and_resolved_in_both_families)
 			(struct rig_settings){ .family = family_at(i), .prefix_count = 2 });
 
 		rig_arm(rig);
-		struct world_started hijack = rig_start(rig, large_hijack());
+		struct world_started hijack = rig_start(rig, simulation_large_hijack());
 		assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 3 * SECOND);
 		assert_in_range(rig_await(rig, INCIDENT_HIJACK, INCIDENT_CONFIRMED, MINUTE),
 		                15 * SECOND, 20 * SECOND);
@@ -45,7 +37,7 @@ TEST(without_a_control_a_hijack_is_suspected_and_pages_after_the_hold)
 {
 	struct rig *rig = simulation_armed(1);
 
-	rig_start(rig, large_hijack());
+	rig_start(rig, simulation_large_hijack());
 	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
 	rig_run(rig, 29 * SECOND);
 	assert_int_equal(rig_pages(rig), 0);
@@ -61,7 +53,8 @@ TEST(an_early_report_estimates_the_extent)
 	const char *estimate = NULL;
 
 	rig_arm(rig);
-	uint32_t percent = rig_start(rig, large_hijack()).affected * 100 / SIMULATED_ASES;
+	uint32_t percent =
+		rig_start(rig, simulation_large_hijack()).affected * 100 / SIMULATED_ASES;
 	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, MINUTE);
 	for (int second = 0; second < 300 && !estimate; second++) {
 		rig_run(rig, SECOND);
@@ -84,7 +77,7 @@ TEST(a_control_reveals_a_hijack_of_three_ases)
 TEST(a_hijack_of_all_prefixes_is_an_outage_that_says_so)
 {
 	struct rig *rig = simulation_armed(2);
-	struct world_event event = large_hijack();
+	struct world_event event = simulation_large_hijack();
 
 	event.prefix = WORLD_ALL_PREFIXES;
 	rig_start(rig, event);
@@ -156,7 +149,7 @@ TEST(a_long_hijack_is_never_learned_as_normal_until_it_is_accepted)
 TEST(a_restart_keeps_an_incident_open_and_sees_one_that_began_meanwhile)
 {
 	struct rig *rig = simulation_armed(1);
-	struct world_started hijack = rig_start(rig, large_hijack());
+	struct world_started hijack = rig_start(rig, simulation_large_hijack());
 
 	rig_restart(rig, MINUTE);
 	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
@@ -178,45 +171,6 @@ TEST(a_start_in_mid_hijack_is_blind_until_the_hijack_ends)
 	assert_contains(simulation_open_incident()->why, "answer its control prefix");
 	rig_end(rig, hijack);
 	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, MINUTE);
-}
-
-static bool drop_while_down(void *rig, usec_t now, const struct probe *probe, struct reply *reply)
-{
-	(void)now, (void)probe, (void)reply;
-	return !((struct rig *)rig)->host_is_down;
-}
-
-TEST(a_dead_link_of_this_host_is_blindness_and_no_cut)
-{
-	struct rig *rig = simulation_armed(1);
-
-	ether_set_filter(rig->ether, drop_while_down, rig);
-	rig->host_is_down = true;
-	assert_comes(rig, INCIDENT_BLIND, INCIDENT_SUSPECTED, 2 * SECOND);
-	rig_run(rig, 15 * MINUTE);
-	rig->host_is_down = false;
-	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, 15 * SECOND);
-	assert_int_equal(rig_count(rig, INCIDENT_HIJACK) + rig_count(rig, INCIDENT_OUTAGE), 0);
-	rig_start(rig, large_hijack());
-	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
-}
-
-TEST(hosts_that_died_during_a_long_blindness_are_no_cuts)
-{
-	struct rig *rig = simulation_armed(1);
-
-	struct world_event event = simulation_attack(WORLD_HIJACK, 60, 150);
-
-	ether_set_filter(rig->ether, drop_while_down, rig);
-	rig->host_is_down = true;
-	rig_run(rig, 61 * MINUTE);
-	/* From here, ASes that are gone for good look just like that. */
-	rig_start(rig, event);
-	rig->host_is_down = false;
-	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, MINUTE);
-	rig_run(rig, MINUTE);
-	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 0);
-	assert_in_range(watch_evidence(simulation_post(0)->watch).watched, 240, 340);
 }
 
 TEST(an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart)
@@ -269,8 +223,6 @@ int main(void)
 		cmocka_unit_test(
 			a_restart_keeps_an_incident_open_and_sees_one_that_began_meanwhile),
 		cmocka_unit_test(a_start_in_mid_hijack_is_blind_until_the_hijack_ends),
-		cmocka_unit_test(a_dead_link_of_this_host_is_blindness_and_no_cut),
-		cmocka_unit_test(hosts_that_died_during_a_long_blindness_are_no_cuts),
 		cmocka_unit_test(
 			an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart),
 		cmocka_unit_test(a_longer_way_for_all_prefixes_is_no_interception),

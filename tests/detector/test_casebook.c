@@ -215,6 +215,43 @@ TEST(accepted_blindness_stays_quiet_until_it_has_cleared)
 	assert_told("2 blind suspected; ");
 }
 
+TEST(blindness_names_its_present_cause)
+{
+	open_book();
+	casebook_blind(book, "probing", NULL, "The link is down.", now);
+	casebook_blind(book, "probing", NULL, "There is no route.", now);
+	pass(2);
+	assert_string_equal(last.why, "There is no route.");
+}
+
+TEST(a_stall_counts_toward_no_page_and_no_resolution)
+{
+	open_book();
+	probes_say(VERDICT_HIJACK);
+	now.mono += MINUTE;
+	casebook_discount(book, MINUTE, now);
+	pass(5);
+	probes_say(VERDICT_CALM);
+	now.mono += MINUTE;
+	casebook_discount(book, MINUTE, now);
+	pass(9);
+	assert_told("1 hijack suspected; ");
+	pass(1);
+	assert_told("1 hijack resolved; ");
+}
+
+TEST(a_clock_that_is_set_back_ends_no_incident_before_it_began)
+{
+	open_book();
+	probes_say(VERDICT_HIJACK);
+	now.wall -= HOUR;
+	pass(30);
+	probes_say(VERDICT_CALM);
+	pass(10);
+	assert_told("1 hijack suspected; 1 page; 1 hijack resolved; ");
+	assert_true(last.began <= last.paged && last.paged <= last.ended);
+}
+
 static void explain(void *lowered, const struct incident *incident, struct explanation *explanation)
 {
 	(void)incident;
@@ -249,6 +286,9 @@ int main(void)
 		cmocka_unit_test(a_foreign_route_confirms_an_interception),
 		cmocka_unit_test(a_restored_incident_waits_for_the_probes),
 		cmocka_unit_test(accepted_blindness_stays_quiet_until_it_has_cleared),
+		cmocka_unit_test(blindness_names_its_present_cause),
+		cmocka_unit_test(a_stall_counts_toward_no_page_and_no_resolution),
+		cmocka_unit_test(a_clock_that_is_set_back_ends_no_incident_before_it_began),
 		cmocka_unit_test(a_lowered_incident_pages_once_its_excuse_is_gone),
 	};
 

@@ -253,15 +253,6 @@ TEST(probes_follow_their_device)
 	assert_contains(error.text, "probing.interface \"absent0\": No such device");
 }
 
-TEST(a_probe_that_cannot_leave_is_a_failure)
-{
-	start();
-	assert_false(send_probe(0, "0.0.0.0", v4->far, PROBE_ICMP, 64));
-	assert_false(send_probe(0, v4->here, v6->far, PROBE_ICMP, 64));
-	assert_int_equal(wire_counters(wire).send_failures, 2);
-	assert_int_equal(wire_counters(wire).sent, 0);
-}
-
 static void set_privileged(bool privileged)
 {
 	const cap_value_t needed[] = { CAP_NET_RAW, CAP_NET_ADMIN };
@@ -271,6 +262,40 @@ static void set_privileged(bool privileged)
 	             privileged ? CAP_SET : CAP_CLEAR);
 	assert_int_equal(cap_set_proc(caps), 0);
 	cap_free(caps);
+}
+
+TEST(probes_follow_a_device_that_is_made_anew)
+{
+	const char *make_lan =
+		"ip link add name lan up type bridge; ip link set dev router master lan;"
+		"ip address add 198.18.1.1/24 dev lan;"
+		"ip address add 2001:db8:1::1/64 dev lan nodad";
+
+	testnet_make();
+	testnet_run(TESTNET_HERE, "ip address flush dev router");
+	testnet_run(TESTNET_HERE, make_lan);
+	open_wire("lan", 0);
+	for (int round = 0; round < 2; round++) {
+		testnet_run(TESTNET_HERE, "ip link delete lan");
+		testnet_run(TESTNET_HERE, make_lan);
+		for (const struct ends *ends = v4; ends <= v6; ends++) {
+			set_privileged(false);
+			bool first = send_probe(0, ends->here, ends->router, PROBE_ICMP, 64);
+			bool second = send_probe(0, ends->here, ends->router, PROBE_ICMP, 64);
+			set_privileged(true);
+			assert_true(!first && second);
+			expect_reply(REPLY_TARGET, ends->router);
+		}
+	}
+}
+
+TEST(a_probe_that_cannot_leave_is_a_failure)
+{
+	start();
+	assert_false(send_probe(0, "0.0.0.0", v4->far, PROBE_ICMP, 64));
+	assert_false(send_probe(0, v4->here, v6->far, PROBE_ICMP, 64));
+	assert_int_equal(wire_counters(wire).send_failures, 2);
+	assert_int_equal(wire_counters(wire).sent, 0);
 }
 
 TEST(missing_privileges_are_explained)
@@ -391,6 +416,7 @@ int main(void)
 		cmocka_unit_test(probes_follow_the_rules_of_their_source),
 		cmocka_unit_test(probes_follow_their_mark),
 		cmocka_unit_test(probes_follow_their_device),
+		cmocka_unit_test(probes_follow_a_device_that_is_made_anew),
 		cmocka_unit_test(a_probe_that_cannot_leave_is_a_failure),
 		cmocka_unit_test(missing_privileges_are_explained),
 		cmocka_unit_test(a_thousand_sources_can_be_added_without_privileges),
@@ -398,8 +424,6 @@ int main(void)
 		cmocka_unit_test(a_reply_seen_on_a_bridge_and_its_port_counts_once),
 		cmocka_unit_test(a_tunnel_with_no_link_header_works),
 	};
-	int failures = cmocka_run_group_tests(tests, NULL, NULL);
 
-	wire_close(wire);
-	return failures;
+	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -71,3 +71,8 @@ const struct post *simulation_post(size_t number)
 {
 	return monitor_post(rig->monitor, &rig->config.prefixes[number].owned.prefix);
 }
+
+struct world_event simulation_large_hijack(void)
+{
+	return simulation_attack(WORLD_HIJACK, 100, 300);
+}

@@ -12,8 +12,12 @@ struct rig *simulation_armed(size_t prefixes);
 /* Such an event on the first prefix, by the first attacker that affects between `least` and `most`
  * ASes. */
 struct world_event simulation_attack(enum world_event_kind, uint32_t least, uint32_t most);
+struct world_event simulation_large_hijack(void);
 /* The failure, for all prefixes, of the link that most replies take. */
 struct world_event simulation_failure(enum world_event_kind);
 /* Fails the test if there is none. */
 const struct incident *simulation_open_incident(void);
 const struct post *simulation_post(size_t number);
+
+#define assert_comes(rig, kind, state, within)                                                     \
+	assert_in_range(rig_await((rig), (kind), (state), (within)), 0, (within))

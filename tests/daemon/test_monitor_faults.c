@@ -1,0 +1,80 @@
+/* Faults of the probing host itself, on a simulated clock. */
+#include "tests/support/simulation.h"
+#include "tests/support/unit.h"
+
+static bool drop_while_down(void *rig, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	(void)now, (void)probe, (void)reply;
+	return !((struct rig *)rig)->host_is_down;
+}
+
+TEST(a_dead_link_of_this_host_is_blindness_and_no_cut)
+{
+	struct rig *rig = simulation_armed(1);
+
+	ether_set_filter(rig->ether, drop_while_down, rig);
+	rig->host_is_down = true;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_SUSPECTED, 2 * SECOND);
+	rig_run(rig, 15 * MINUTE);
+	rig->host_is_down = false;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, 15 * SECOND);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK) + rig_count(rig, INCIDENT_OUTAGE), 0);
+	rig_start(rig, simulation_large_hijack());
+	assert_comes(rig, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 5 * SECOND);
+}
+
+TEST(hosts_that_died_during_a_long_blindness_are_no_cuts)
+{
+	struct rig *rig = simulation_armed(1);
+
+	struct world_event event = simulation_attack(WORLD_HIJACK, 60, 150);
+
+	ether_set_filter(rig->ether, drop_while_down, rig);
+	rig->host_is_down = true;
+	rig_run(rig, 61 * MINUTE);
+	/* From here, ASes that are gone for good look just like that. */
+	rig_start(rig, event);
+	rig->host_is_down = false;
+	assert_comes(rig, INCIDENT_BLIND, INCIDENT_RESOLVED, MINUTE);
+	rig_run(rig, MINUTE);
+	assert_int_equal(rig_count(rig, INCIDENT_HIJACK), 0);
+	assert_in_range(watch_evidence(simulation_post(0)->watch).watched, 240, 340);
+}
+
+static bool drop_until(void *until, usec_t now, const struct probe *probe, struct reply *reply)
+{
+	(void)probe, (void)reply;
+	return now >= *(usec_t *)until;
+}
+
+/* A switch or a first router that fails leaves this host's own link up. */
+TEST(a_blackout_of_any_length_that_this_host_cannot_notice_is_no_hijack)
+{
+	for (size_t prefixes = 1; prefixes <= 2; prefixes++) {
+		struct rig *rig = simulation_armed(prefixes);
+		usec_t until = 0;
+
+		ether_set_filter(rig->ether, drop_until, &until);
+		for (usec_t length = 300 * MILLISECOND; length < 20 * SECOND;
+		     length += length / 5) {
+			until = rig->now + length;
+			rig_run(rig, length + 40 * SECOND);
+			if (rig_count(rig, INCIDENT_HIJACK) > 0)
+				fail_msg("%zu prefixes, %s", prefixes, duration_text(length).s);
+		}
+		assert_true(rig_count(rig, INCIDENT_OUTAGE) > 0);
+		assert_int_equal(rig_pages(rig), 0);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_dead_link_of_this_host_is_blindness_and_no_cut),
+		cmocka_unit_test(hosts_that_died_during_a_long_blindness_are_no_cuts),
+		cmocka_unit_test(
+			a_blackout_of_any_length_that_this_host_cannot_notice_is_no_hijack),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
