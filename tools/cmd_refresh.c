@@ -3,7 +3,7 @@
 
 #include "base/log.h"
 #include "daemon/refresh.h"
-#include "daemon/registry_data.h"
+#include "daemon/registry/data.h"
 #include "prober/coverage.h"
 #include "tools/cli.h"
 

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "daemon/registry/query.h"
 #include "daemon/registry/roa_check.h"
 #include "daemon/registry/settings.h"
-#include "daemon/registry_data.h"
 
 /* A reserved prefix or ASN is no sign of an attack: a customer may well use a private ASN. */
 #define GRAVE_MARKS (~(1U << MARK_RESERVED_PREFIX | 1U << MARK_RESERVED_ASN))

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/part.h"
-#include "daemon/registry_data.h"
+#include "daemon/registry/data.h"
 
 enum shelf_kind {
 	SHELF_RPKI,    /* small, and read every filters.refresh */

@@ -1,7 +1,7 @@
 /* An audit of the config's feeds. */
 #pragma once
 
-#include "daemon/registry_data.h"
+#include "daemon/registry/data.h"
 #include "tools/audit/audit.h"
 
 /*

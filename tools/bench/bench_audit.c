@@ -9,7 +9,7 @@
 #include "base/mem.h"
 #include "base/rng.h"
 #include "bgp/route_merge.h"
-#include "daemon/registry_data.h"
+#include "daemon/registry/data.h"
 #include "tools/audit/audit.h"
 
 #define PREFIXES       1000000

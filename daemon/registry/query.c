@@ -1,5 +1,5 @@
-/* What the config adds to a question for the filters. */
-#include "daemon/registry_data.h"
+#include "daemon/registry/query.h"
+
 #include "detector/route_rules.h"
 
 /* The most specific configured prefix that covers the route. */

@@ -1,4 +1,4 @@
-#include "daemon/registry_data.h"
+#include "daemon/registry/data.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +8,7 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/dataset.h"
-#include "daemon/registry_data_tally.h"
+#include "daemon/registry/tally.h"
 #include "ipmap/registry/delegations.h"
 #include "ipmap/registry/irr.h"
 #include "ipmap/registry/origin_index.h"

@@ -1,4 +1,4 @@
-#include "daemon/registry_data_tally.h"
+#include "daemon/registry/tally.h"
 
 #include <fcntl.h>
 #include <jansson.h>

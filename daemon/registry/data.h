@@ -4,7 +4,6 @@
 #include "base/mirror.h"
 #include "daemon/config.h"
 #include "detector/filters/chain.h"
-#include "detector/incident.h"
 #include "ipmap/registry/vrp_set.h"
 
 enum registry_kind {
@@ -60,7 +59,3 @@ struct filter_data registry_data_sound(const struct registry_data *, usec_t now)
 
 /* Fills a zeroed index with the config's prefixes, as a scope for vrp_set_new. */
 void registry_scope_fill(struct prefix_index *, const struct config *);
-/* For a route in a configured prefix, adds the rules' doubt and borrows the covering origins. */
-void registry_query_apply_config(struct filter_query *, const struct config *);
-/* The query for an incident's route, with the config applied. False if it has no route. */
-bool registry_query_for(struct filter_query *, const struct config *, const struct incident *);
