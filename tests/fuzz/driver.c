@@ -6,9 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "base/input.h"
 #include "base/mem.h"
-#include "base/text.h"
 #include "base/utf8.h"
 #include "tests/support/bgp_hex.h"
 #include "tests/support/unit.h"
@@ -18,18 +16,16 @@
 extern const struct driver packet_driver, signed_driver, bgp_driver, mrt_driver, bmp_stream_driver,
 	route_lines_driver, rpsl_driver, vrps_driver, delegations_driver, origins_driver,
 	ipmap_driver, relations_driver, sightings_driver, text_driver, config_driver, import_driver,
-	sites_driver;
+	sites_driver, streams_driver, small_driver;
 
 const struct driver *const drivers[] = {
 	&packet_driver,      &signed_driver,      &bgp_driver,    &mrt_driver,
 	&bmp_stream_driver,  &route_lines_driver, &rpsl_driver,   &vrps_driver,
 	&delegations_driver, &origins_driver,     &ipmap_driver,  &relations_driver,
 	&sightings_driver,   &text_driver,        &config_driver, &import_driver,
-	&sites_driver,
+	&sites_driver,       &streams_driver,     &small_driver,
 };
 const size_t driver_count = COUNT_OF(drivers);
-
-static const char *input_file, *secret_file;
 
 void seeds_add_hex(struct seeds *seeds, const char *text)
 {
@@ -45,15 +41,20 @@ void seeds_add_branch(struct seeds *seeds, const char *name, const char *hex_tex
 	seeds_add_hex(seeds, hex("%s 0a %s", line, hex_text));
 }
 
-static void add_text_file(struct seeds *seeds, const char *path)
+void seeds_add_file(struct seeds *seeds, const char *start, const char *path)
 {
-	struct error error;
-	char *text = text_read_file(path, 1 << 16, &error);
+	char text[8192];
+	FILE *file = fopen(path, "re");
 
-	REQUIRE(text);
+	REQUIRE(file);
+	text[fread(text, 1, sizeof(text) - 1, file)] = '\0';
+	REQUIRE(feof(file));
+	fclose(file);
+
+	const char *seed = hex("%s%s", start, text);
+
 	*ARRAY_APPEND(seeds->items, seeds->count) =
-		(struct cursor){ (const uint8_t *)hex("%s", text), strlen(text) };
-	free(text);
+		(struct cursor){ (const uint8_t *)seed, strlen(seed) };
 }
 
 struct seeds driver_seeds(const struct driver *driver)
@@ -63,15 +64,18 @@ struct seeds driver_seeds(const struct driver *driver)
 
 	glob(hex(SEED_FOLDER "%s/*", driver->name), 0, NULL, &found);
 	for (size_t i = 0; i < found.gl_pathc; i++)
-		add_text_file(&seeds, found.gl_pathv[i]);
+		seeds_add_file(&seeds, "", found.gl_pathv[i]);
 	globfree(&found);
 	if (driver->add_seeds)
 		driver->add_seeds(&seeds);
 	return seeds;
 }
 
+/* Without the newline that ends a seed's file. */
 static bool run_as_text(const struct branch *branch, struct cursor bytes)
 {
+	bytes.left -= bytes.left > 0 && bytes.at[bytes.left - 1] == '\n';
+
 	char *text = xasprintf("%.*s", (int)bytes.left, bytes.left ? (const char *)bytes.at : "");
 	bool taken = branch->run_text(text);
 
@@ -103,10 +107,11 @@ void driver_fail(const char *condition, const char *file, int line)
 
 const char *driver_file(struct cursor bytes)
 {
+	static const char *input_file;
 	static int fd;
 
 	if (!input_file) {
-		secret_file = scratch_text("secret", "0123456789abcdef0123456789abcdef\n");
+		scratch_text("secret", "0123456789abcdef0123456789abcdef\n");
 		input_file = scratch_path("input");
 		fd = memfd_create("input", MFD_CLOEXEC); /* far quicker than a disk */
 		REQUIRE(symlink(hex("/proc/self/fd/%d", fd), input_file) == 0);
@@ -116,19 +121,14 @@ const char *driver_file(struct cursor bytes)
 	return input_file;
 }
 
-/* A config names files to read. The linker sends each input_open here, which hides all others. */
-struct input *real_input_open(const char *, struct error *) __asm__("__real_input_open");
-struct input *confined_input_open(const char *, struct error *) __asm__("__wrap_input_open");
-
-struct input *confined_input_open(const char *path, struct error *error)
+FILE *driver_output(void)
 {
-	bool seed = strncmp(path, SEED_FOLDER, strlen(SEED_FOLDER)) == 0 && !strstr(path, "..");
+	static FILE *file;
 
-	if (seed ||
-	    (input_file && (strcmp(path, input_file) == 0 || strcmp(path, secret_file) == 0)))
-		return real_input_open(path, error);
-	error_format(error, "%s: hidden from the fuzzer", path);
-	return NULL;
+	if (!file)
+		file = fopen("/dev/null", "we");
+	REQUIRE(file);
+	return file;
 }
 
 bool explained(bool ok, const struct error *error)

@@ -1,5 +1,7 @@
-/* Drivers give any bytes to one parser, and abort if it breaks a promise. None uses the network. */
+/* Drivers give any bytes to one parser, and abort if it breaks a promise. None leaves the host. */
 #pragma once
+
+#include <stdio.h>
 
 #include "base/addr.h"
 #include "base/cursor.h"
@@ -34,6 +36,8 @@ bool branch_run(const struct branch *, struct cursor bytes);
 /* The caller frees `items`; their bytes last until exit. */
 struct seeds driver_seeds(const struct driver *);
 void seeds_add_hex(struct seeds *, const char *text);
+/* The text of a file, with `start` in front. */
+void seeds_add_file(struct seeds *, const char *start, const char *path);
 void seeds_add_branch(struct seeds *, const char *name, const char *hex_text);
 void seeds_add_rib(struct seeds *);
 
@@ -42,6 +46,10 @@ _Noreturn void driver_fail(const char *condition, const char *file, int line);
 
 /* The path of a file with these bytes, until the next call. Beside it is one named "secret". */
 const char *driver_file(struct cursor bytes);
+/* Discards what it is given. */
+FILE *driver_output(void);
+/* What fetch_text gives for any URL. */
+extern const char *driver_download;
 /* Returns `ok`, having required that a refusal says why. */
 bool explained(bool ok, const struct error *);
 void require_sound_prefix(const struct prefix *);

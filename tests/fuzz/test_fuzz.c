@@ -7,7 +7,7 @@
 #include "tests/support/unit.h"
 
 #define MUTANTS_PER_DRIVER 200
-#define MUTANT_MOST_BYTES  4096
+#define MUTANT_MOST_BYTES  8192
 
 struct mutant {
 	uint8_t bytes[MUTANT_MOST_BYTES];

@@ -86,7 +86,12 @@ static bool run_config(struct cursor bytes)
 	return true;
 }
 
-const struct driver config_driver = { "config", run_config, NULL };
+static void add_example(struct seeds *seeds)
+{
+	seeds_add_file(seeds, "", "docs/cutwatch.example.yaml");
+}
+
+const struct driver config_driver = { "config", run_config, add_example };
 
 static bool run_import(struct cursor bytes)
 {

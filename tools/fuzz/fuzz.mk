@@ -16,7 +16,7 @@ $(FUZZER): $(patsubst %.c,$(BUILD)/fuzz/%.o,tests/fuzz/libfuzzer.c $(FUZZ_DRIVER
 	$(FUZZ_CC) $(SANITIZERS) -fsanitize=fuzzer -o $@ $^ $(LIBS) -lcmocka
 
 $(BUILD)/sanitized/libcutwatch.a: $(FUZZ_DRIVERS:%.c=$(BUILD)/sanitized/%.o)
-$(FUZZER) $(FUZZ_TEST): LIBS += -Wl,--wrap=input_open
+$(FUZZER) $(FUZZ_TEST): LIBS += -Wl,--wrap=input_open,--wrap=fetch_text,--wrap=fsync,--wrap=usleep
 
 fuzz:
 	@tools/packages.sh install build fuzz
