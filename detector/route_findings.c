@@ -157,7 +157,7 @@ static void raise_to(struct finding *finding, uint32_t *figure, uint32_t value)
 static void add_witness(struct finding *finding, const struct sighting *sighting)
 {
 	struct route_evidence *evidence = &finding->shown.evidence;
-	struct addr asn = { FAMILY_NONE };
+	struct addr asn = { .family = FAMILY_NONE };
 
 	memcpy(asn.bytes, &sighting->peer_asn, sizeof(sighting->peer_asn));
 	finding->peers += is_new(finding->witnesses, &sighting->peer);

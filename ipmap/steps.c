@@ -8,7 +8,7 @@
  * The index is a trie whose nodes are as wide as their steps are many. A slot holds the step in
  * force just before it; or, if more than LEAF_STEPS start in it, the width and place of a node.
  */
-#define ROOT_BITS       16
+#define NODE_MOST_BITS  16
 #define LEAF_STEPS      4
 #define SLOT_IS_NODE    (1U << 31)
 #define NODE_PLACE_BITS 26
@@ -138,7 +138,7 @@ static unsigned bits_for(size_t step_count)
 {
 	unsigned bits = 2;
 
-	while (bits < ROOT_BITS && (size_t)2 << bits < step_count)
+	while (bits < NODE_MOST_BITS && (size_t)2 << bits < step_count)
 		bits++;
 	return bits;
 }
@@ -173,7 +173,7 @@ void steps_finish(struct steps *steps)
 	/* Padding that starts at the last address lets a search look ahead without a test. */
 	steps->items = xreallocarray(steps->items, steps->count + LEAF_STEPS, size);
 	memset((uint8_t *)steps->items + steps->count * size, 0xff, LEAF_STEPS * size);
-	add_node(steps, 0, steps->count, 0, ROOT_BITS);
+	steps->root = add_node(steps, 0, steps->count, 0, bits_for(steps->count));
 	steps->index = xreallocarray(steps->index, steps->index_size, sizeof(*steps->index));
 }
 
@@ -203,9 +203,9 @@ static size_t begun_v6(const struct step_v6 *ahead, struct point wanted)
 size_t steps_find(const struct steps *steps, const struct addr *addr)
 {
 	struct point wanted = point_of(addr);
-	uint32_t slot = steps->index[bits_of(wanted, 0, ROOT_BITS)];
+	uint32_t slot = steps->root;
 
-	for (unsigned depth = ROOT_BITS, bits; slot & SLOT_IS_NODE; depth += bits) {
+	for (unsigned depth = 0, bits; slot & SLOT_IS_NODE; depth += bits) {
 		bits = (slot & ~SLOT_IS_NODE) >> NODE_PLACE_BITS;
 		slot = steps->index[(slot & NODE_PLACE_MASK) + bits_of(wanted, depth, bits)];
 	}

@@ -20,6 +20,7 @@ struct steps {
 	void *items;
 	uint32_t *index;
 	size_t index_size;
+	uint32_t root; /* the slot that leads to the first node */
 };
 
 void steps_clear(struct steps *);
