@@ -6,26 +6,31 @@ import subprocess
 import time
 from pathlib import Path
 
-from lab.events import EventLog
-from .driver import Argument, Internet
+from lab.installation import Installation, Json
+from .driver import Internet
 
 
-class Daemon(EventLog):
+class Daemon(Installation):
     """A `with` block runs it. It does not wait for `ready`."""
 
-    def __init__(self, internet: Internet, binary: Path) -> None:
-        super().__init__(internet.folder)
+    def __init__(self, internet: Internet, binary: Path, config: "Json | None" = None) -> None:
+        """Without `config`, it goes by the lab's own."""
+        super().__init__(binary, internet.folder, config or {})
         self.internet = internet
-        self.binary = binary
+        if not config:
+            self.config_path = internet.config
 
-    def command(self, *arguments: Argument) -> list[str]:
-        return self.internet.inside(self.binary, "-c", self.internet.config, *arguments)
+    def command(self, *arguments: object) -> list[str]:
+        return self.internet.inside(*self._command_line(*arguments))
 
-    def run(self, *arguments: Argument) -> str:
+    def run(self, *arguments: object) -> str:
         done = subprocess.run(self.command(*arguments), capture_output=True, text=True)
         if done.returncode != 0:
             raise RuntimeError(done.stderr)
         return done.stdout
+
+    def _output(self, *arguments: object) -> str:
+        return self.run(*arguments)
 
     def set_probing(self, **keys: object) -> None:
         """The lab's config ends with its `probing` section."""
@@ -34,9 +39,8 @@ class Daemon(EventLog):
 
     def __enter__(self) -> "Daemon":
         self.started = time.time()
-        with self.events_path.open("w") as events, self.log_path.open("a") as log:
-            self.process = subprocess.Popen(self.command("run", "--json"), stdout=events,
-                                            stderr=log)
+        with self._outputs() as outputs:
+            self.process = subprocess.Popen(self.command("run", "--json"), **outputs)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -45,6 +49,9 @@ class Daemon(EventLog):
 
     def exit_status(self) -> "int | None":
         return self.process.poll()
+
+    def _signal(self, number: int) -> None:
+        self.process.send_signal(number)
 
     def cpu_seconds(self) -> float:
         threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")

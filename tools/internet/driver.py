@@ -1,20 +1,20 @@
 """Starts cutwatch-internet, gives it orders, reads its truth and runs commands inside it."""
 
 import csv
+import ctypes
 import json
 import os
 import subprocess
+import threading
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from lab.waiting import LabError
+
 Argument = str | int | Path
 Line = dict[str, Any]
-
-
-class LabError(Exception):
-    """The lab did not start, or refused an order."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ class Internet:
                 command.append(f"{option}={given}")
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                                          text=True)
+        self._ordering = threading.Lock()
         ready = self._read()
         self.owner: int = ready["owner"]
         self.sources: dict[str, str] = ready["sources"]
@@ -89,8 +90,15 @@ class Internet:
     def order(self, line: str) -> Line:
         """Returns the acknowledgement, once the order has taken effect."""
         assert self._process.stdin
-        print(line, file=self._process.stdin, flush=True)
-        return self._read()
+        with self._ordering:
+            print(line, file=self._process.stdin, flush=True)
+            return self._read()
+
+    def enter(self) -> None:
+        """Moves this thread, and those that it starts, to the owner's host. It takes root."""
+        with open(f"/proc/{self._process.pid}/ns/net") as network:
+            if ctypes.CDLL(None, use_errno=True).setns(network.fileno(), 0) != 0:
+                raise LabError(f"cannot enter the lab: {os.strerror(ctypes.get_errno())}")
 
     def inside(self, *command: Argument) -> list[str]:
         """The command line that runs a command on the owner's host."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterable
 
 from .cutwatch import Cutwatch
-from .events import Json
+from .installation import Json
 from .network import Lab
 from .relay import relay
 from .topology import ASES, ATTACKER, CONTROL, OWNER, TRANSIT, WATCHED, source_in
