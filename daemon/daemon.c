@@ -8,14 +8,17 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "base/version.h"
-#include "daemon/incident_json.h"
+
 #include "daemon/parts.h"
 #include "daemon/report.h"
 #include "daemon/sites/sites.h"
 #include "daemon/startup.h"
+#include "daemon/status_incidents.h"
 #include "daemon/worker.h"
 
-#define STATUS_EVERY   (5 * SECOND)
+#define STATUS_EVERY (5 * SECOND)
+/* News is stored sooner, but for one part in this many of the loop's time at most. */
+#define STATUS_SHARE   20
 #define CASEBOOK_EVERY (250 * MILLISECOND)
 #define TICKS_A_SECOND (SECOND / CASEBOOK_EVERY)
 #define STALL          (2 * SECOND)
@@ -34,7 +37,8 @@ struct daemon {
 	size_t opened;
 	struct event *timer, *terminate, *interrupt;
 	unsigned ticks;
-	usec_t status_saved;
+	usec_t status_saved, status_cost;
+	bool status_changed;
 	struct moment time_kept;
 	_Atomic bool stopping;
 	struct error failure; /* empty unless a part has failed */
@@ -55,31 +59,31 @@ json_t *core_status(struct core *core)
 {
 	struct daemon *daemon = (struct daemon *)core;
 	usec_t wall = clock_wall();
-	json_t *incidents = json_array();
-	const struct incident *incident;
+	json_t *status =
+		json_pack("{s:s, s:b, s:s, s:s, s:I}", "time", time_text(wall).s, "running",
+	                  !daemon->stopping, "version", CUTWATCH_VERSION, "started",
+	                  time_text(core->started).s, "asn", (json_int_t)core->config->asn);
 
-	for (size_t position = 0; (incident = core_next_incident(core, &position));)
-		json_array_append_new(incidents, incident_json(incident, wall, false));
-
-	json_t *status = json_pack("{s:s, s:b, s:s, s:s, s:I, s:o}", "time", time_text(wall).s,
-	                           "running", !daemon->stopping, "version", CUTWATCH_VERSION,
-	                           "started", time_text(core->started).s, "asn",
-	                           (json_int_t)core->config->asn, "incidents", incidents);
+	status_add_incidents(core, status, wall);
 	EACH_PART(daemon, status, status);
 	return status;
 }
 
 void core_save_status(struct core *core)
 {
+	struct daemon *daemon = (struct daemon *)core;
+	usec_t began = clock_mono();
 	json_t *status = core_status(core);
 	char *text = json_dumps(status, JSON_COMPACT | JSON_REAL_PRECISION(8));
 
 	if (text)
 		journal_note(core->journal, STATUS_NOTE, text);
 	journal_flush(core->journal);
-	((struct daemon *)core)->status_saved = clock_mono();
 	free(text);
 	json_decref(status);
+	daemon->status_saved = clock_mono();
+	daemon->status_cost = daemon->status_saved - began;
+	daemon->status_changed = false;
 }
 
 void core_notice(struct core *core, const struct prefix *prefix, const char *format, ...)
@@ -174,8 +178,7 @@ void core_tell(struct core *core, const struct incident *incident, enum incident
 	journal_incident(daemon->core.journal, incident, change != CHANGE_EVIDENCE);
 	report_incident(daemon->core.json, incident, change, now.wall);
 	EACH_PART(daemon, incident, incident, change, now);
-	if (change == CHANGE_STATE)
-		daemon->status_saved = 0;
+	daemon->status_changed |= change == CHANGE_STATE;
 }
 
 static void on_incident(void *context, const struct incident *incident, enum incident_change change)
@@ -188,6 +191,14 @@ static void on_incident(void *context, const struct incident *incident, enum inc
 		core_tell(core, incident, change);
 }
 
+static bool status_is_due(const struct daemon *daemon, usec_t now)
+{
+	usec_t age = now - daemon->status_saved;
+
+	return age >= STATUS_EVERY ||
+	       (daemon->status_changed && age >= STATUS_SHARE * daemon->status_cost);
+}
+
 static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
@@ -196,7 +207,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 
 	(void)fd, (void)what;
 	casebook_tick(core->casebook, now);
-	if (now.mono - daemon->status_saved >= STATUS_EVERY)
+	if (status_is_due(daemon, now.mono))
 		core_save_status(core);
 	if (++daemon->ticks % TICKS_A_SECOND != 0)
 		return;

@@ -1,7 +1,7 @@
 #include "daemon/probing_status.h"
 
-#include "daemon/alerts/routing.h"
 #include "daemon/monitor.h"
+#include "daemon/status_incidents.h"
 #include "prober/coverage.h"
 #include "prober/wire.h"
 
@@ -11,23 +11,8 @@ static void set_number(json_t *object, const char *name, uint64_t number)
 }
 
 static const char *state_of(const struct core *core, const struct config_prefix *prefix,
-                            const struct post *post)
+                            const struct post *post, const struct incident *gravest)
 {
-	const struct incident *incident, *gravest = NULL;
-
-	for (size_t position = 0; (incident = core_next_incident(core, &position));) {
-		bool concerns = prefix_equal(&incident->prefix, &prefix->owned.prefix) ||
-		                (incident->prefix.addr.family == FAMILY_NONE &&
-		                 !is_channel_failure(incident));
-
-		/* A peer that does not answer leaves the prefix itself in plain sight. */
-		bool silent_peer =
-			incident->kind == INCIDENT_BLIND &&
-			strncmp(incident->subject, PEER_SUBJECT, strlen(PEER_SUBJECT)) == 0;
-
-		if (concerns && !silent_peer && (!gravest || incident->kind < gravest->kind))
-			gravest = incident;
-	}
 	if (gravest)
 		return incident_kind_name(gravest->kind);
 	if (prefix->source.family == FAMILY_NONE)
@@ -35,12 +20,14 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 	return post && post->stage == POST_ARMED ? "calm" : "starting";
 }
 
-static json_t *prefix_status(const struct core *core, const struct config_prefix *prefix)
+static json_t *prefix_status(const struct core *core, const struct config_prefix *prefix,
+                             const struct table *gravest)
 {
 	const struct post *post =
 		core->monitor ? monitor_post(core->monitor, &prefix->owned.prefix) : NULL;
-	json_t *status = json_pack("{s:s, s:s}", "prefix", prefix_text(&prefix->owned.prefix).s,
-	                           "state", state_of(core, prefix, post));
+	json_t *status = json_pack(
+		"{s:s, s:s}", "prefix", prefix_text(&prefix->owned.prefix).s, "state",
+		state_of(core, prefix, post, gravest_incident_of(gravest, &prefix->owned.prefix)));
 
 	if (prefix->source.family != FAMILY_NONE)
 		json_object_set_new(status, "source", json_string(addr_text(&prefix->source).s));
@@ -95,9 +82,12 @@ static json_t *wire_status(const struct core *core)
 void probing_status(const struct core *core, json_t *status)
 {
 	json_t *prefixes = json_array(), *coverage = json_array();
+	struct table *gravest = gravest_incidents(core);
 
 	for (size_t i = 0; i < core->config->prefix_count; i++)
-		json_array_append_new(prefixes, prefix_status(core, &core->config->prefixes[i]));
+		json_array_append_new(prefixes,
+		                      prefix_status(core, &core->config->prefixes[i], gravest));
+	table_free(gravest);
 	for (unsigned i = 0; core->monitor && i < FAMILY_COUNT; i++) {
 		const struct prober *prober = monitor_prober(core->monitor);
 		const struct roster *roster = prober_roster(prober, family_at(i));

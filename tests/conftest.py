@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from internet.daemon import Daemon
+from internet.driver import Internet
 from lab.network import Lab
 
 pytest.register_assert_rewrite("scenario")
@@ -55,3 +57,10 @@ def lab(shared_lab):
     """The lab of BIRD routers. Whatever a test does to its routing is undone."""
     yield shared_lab
     shared_lab.reset()
+
+
+@pytest.fixture
+def prober(binary, tmp_path):
+    """A daemon, not yet started, with two prefixes in a generated Internet of 200 ASes."""
+    with Internet(binary.with_name("cutwatch-internet"), tmp_path, ases=200) as internet:
+        yield Daemon(internet, binary)

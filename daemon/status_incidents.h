@@ -1,0 +1,16 @@
+/* What the status says of the open incidents. Its cost grows with their number, and no faster. */
+#pragma once
+
+#include "base/table.h"
+#include "daemon/part.h"
+
+/* Of each kind. The status is built on the loop, which a storm must not stall. */
+#define STATUS_INCIDENTS_LISTED 100
+
+/* Adds "incidents", and "open_incidents", which counts them all by kind and state. */
+void status_add_incidents(const struct core *, json_t *status, usec_t wall);
+
+/* The gravest open incident of each prefix. The caller frees the table. */
+struct table *gravest_incidents(const struct core *);
+/* NULL if there is none. */
+const struct incident *gravest_incident_of(const struct table *, const struct prefix *);
