@@ -147,6 +147,8 @@ static bool give_contents(const struct handover *h, int parent, const char *name
 	DIR *folder = fd < 0 ? NULL : fdopendir(fd);
 	bool ok = true;
 
+	if (!folder && fd >= 0)
+		close(fd);
 	if (!folder)
 		return true;
 	for (const char *inner; ok && (inner = next_name(folder));)

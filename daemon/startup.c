@@ -1,5 +1,7 @@
 #include "daemon/startup.h"
 
+#include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -47,9 +49,24 @@ static bool open_wire(struct startup *startup, const struct config *config, stru
 	return startup->wire && startup_aim_wire(startup->wire, config, error);
 }
 
+/* Or what is opened next would take the number of one that is closed, and be printed into. */
+static void fill_standard_descriptors(void)
+{
+	int null;
+
+	do
+		null = open("/dev/null", O_RDWR);
+	while (null >= 0 && null <= STDERR_FILENO);
+	if (null >= 0)
+		close(null);
+}
+
 bool startup_open(struct startup *startup, const struct config *config, const char *role,
                   struct error *error)
 {
+	fill_standard_descriptors();
+	/* A limit on file size is then one more way for a write to fail. */
+	signal(SIGXFSZ, SIG_IGN);
 	startup->lock = -1;
 	if (startup_check_sources(config, error) && open_wire(startup, config, error) &&
 	    privileges_prepare_state(config, error) && privileges_drop(config, error)) {

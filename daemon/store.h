@@ -21,11 +21,18 @@ enum store_access {
 	STORE_CREATE,
 };
 
-/* Refuses, and leaves alone, a database that is damaged or from a newer release. */
+/*
+ * Refuses, and leaves alone, a database that is damaged or from a newer release. One that exists
+ * opens on a full disk too.
+ */
 struct store *store_open(const char *state_folder, enum store_access, struct error *);
 void store_close(struct store *);
 /* True only if there is surely no database, as opposed to one that cannot be seen. */
 bool store_is_absent(const char *state_folder);
+/* Whether a write waits some seconds for another program's, as it does at first. */
+void store_set_patient(struct store *, bool patient);
+/* Of the write-ahead log, in bytes. It grows for as long as any program is in one read. */
+int64_t store_log_size(const struct store *);
 
 /*
  * Claims a role such as "run" or "refresh" for this process, making the folder if need be. Gives a
@@ -41,6 +48,8 @@ bool store_is_locked(const char *state_folder, const char *role);
 bool store_begin(struct store *, struct error *);
 bool store_commit(struct store *, struct error *);
 void store_rollback(struct store *);
+/* Whether the transaction failed for a value in it, so that trying again is no use. */
+bool store_blames_the_data(const struct store *);
 
 /* Small named texts. *value is NULL if absent. */
 bool store_set_note(struct store *, const char *name, const char *value, struct error *);

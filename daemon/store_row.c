@@ -9,6 +9,8 @@ static void check(struct store *store, int result)
 	if (result == SQLITE_OK || store->failed)
 		return;
 	store->failed = true;
+	store->data_at_fault =
+		result == SQLITE_CONSTRAINT || result == SQLITE_MISMATCH || result == SQLITE_TOOBIG;
 	store_explain(store, &store->fault);
 }
 
@@ -99,9 +101,10 @@ static void require(struct row *row, bool valid)
 
 	if (valid || store->failed)
 		return;
-	store->failed = true;
+	store->failed = store->data_at_fault = true;
 	if (row->reading)
-		error_format(&store->fault, "%s: a row has an impossible value in column \"%s\"",
+		error_format(&store->fault,
+		             "%s: a row has an impossible value in column \"%s\"; " STORE_CURE,
 		             store->path, sqlite3_column_name(row->statement, row->column - 1));
 	else
 		error_format(&store->fault, "%s: value %d is out of range in: %s", store->path,

@@ -14,6 +14,9 @@
 #include "base/mem.h"
 #include "daemon/store.h"
 
+/* A log that is left behind would be applied to the restored file. */
+#define STORE_CURE "move it away with its -wal file, then restore it from a backup or start afresh"
+
 struct cached_statement {
 	const char *key;
 	sqlite3_stmt *statement;
@@ -22,21 +25,25 @@ struct cached_statement {
 struct store {
 	sqlite3 *db;
 	char *path;
+	enum store_access access;
+	bool cramped; /* it only reads, because the disk was full when it was opened */
 	struct cached_statement *cache;
 	size_t cache_count;
 	unsigned depth; /* of transactions */
 	bool failed;    /* lasts until the transaction ends, or outside one until it is reported */
+	bool data_at_fault;
 	struct error fault;
 };
 
 /* Says what SQLite's latest error means for the operator. Always false. */
 bool store_explain(const struct store *, struct error *);
+/* Between transactions. Ends being cramped if there is room. */
+bool store_ready_for_writing(struct store *, struct error *);
 /* For SQL that is run too rarely to be worth caching. */
 bool store_execute(struct store *, const char *sql, struct error *);
 /* Checks that the file is ours, and brings it up to date if `access` allows. */
 bool store_prepare_schema(struct store *, enum store_access, struct error *);
-/* Makes the folder and an empty file in it, unless they exist. Root gives it to the folder's owner.
- */
+/* Makes the folder and an empty file, unless they exist. Root gives it to the folder's owner. */
 bool store_make_file(const char *folder, const char *path, struct error *);
 
 struct row {

@@ -95,10 +95,7 @@ static bool check_integrity(struct store *store, struct error *error)
 
 	if (!row_finish(&row, error))
 		return false;
-	return sound || error_set(error,
-	                          "%s is damaged; restore it from a backup, or move it away to "
-	                          "start afresh",
-	                          store->path);
+	return sound || error_set(error, "%s is damaged; " STORE_CURE, store->path);
 }
 
 static bool migrate(struct store *store, struct error *error)

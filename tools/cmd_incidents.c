@@ -33,21 +33,17 @@ static void print_story(const struct incident_record *record)
 static bool print_in_full(const struct desk *desk, struct incident_record *record,
                           struct error *error)
 {
-	if (!store_load_ases(desk->store, &record->incident, error))
-		return false;
+	bool ok = store_load_ases(desk->store, &record->incident, error);
 
-	bool ok = true;
-
-	if (cli_flag(desk->cli, "json")) {
+	if (ok && cli_flag(desk->cli, "json")) {
 		json_t *json = record_json(record, true);
 
 		ok = store_put_testimonies(desk->store, record->incident.id, json, error);
 		event_write(json, stdout);
-	} else {
+	} else if (ok) {
 		print_story(record);
 	}
 	incident_clear(&record->incident);
-	record->incident.silent = NULL;
 	return ok;
 }
 
