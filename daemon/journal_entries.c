@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/rng.h"
 #include "daemon/journal.h"
 
 static bool write_incident(struct store *store, const void *incident, struct error *error)
@@ -16,8 +17,15 @@ static void release_incident(void *incident)
 
 void journal_incident(struct journal *journal, const struct incident *incident, bool vital)
 {
-	journal_add(journal, (struct journal_entry){ write_incident, release_incident,
-	                                             incident_copy(incident), vital });
+	struct journal_entry entry = { write_incident, release_incident, incident_copy(incident),
+		                       vital };
+
+	journal_replace(journal, entry, incident->id);
+}
+
+static int64_t key_of_as(enum family family, uint32_t asn)
+{
+	return (int64_t)family << 32 | asn;
 }
 
 struct live_entry {
@@ -34,10 +42,10 @@ static bool write_live_as(struct store *store, const void *data, struct error *e
 
 void journal_live_as(struct journal *journal, enum family family, const struct live_as *live)
 {
-	struct live_entry entry = { family, *live };
+	struct live_entry data = { family, *live };
+	struct journal_entry entry = { write_live_as, free, xmemdup(&data, sizeof(data)), false };
 
-	journal_add(journal, (struct journal_entry){ write_live_as, free,
-	                                             xmemdup(&entry, sizeof(entry)), false });
+	journal_replace(journal, entry, key_of_as(family, live->asn));
 }
 
 static bool write_path(struct store *store, const void *path, struct error *error)
@@ -47,8 +55,9 @@ static bool write_path(struct store *store, const void *path, struct error *erro
 
 void journal_path(struct journal *journal, const struct traced_path *path)
 {
-	journal_add(journal, (struct journal_entry){ write_path, free, xmemdup(path, sizeof(*path)),
-	                                             false });
+	struct journal_entry entry = { write_path, free, xmemdup(path, sizeof(*path)), false };
+
+	journal_replace(journal, entry, key_of_as(path->destination.family, path->asn));
 }
 
 static bool write_window(struct store *store, const void *summary, struct error *error)
@@ -72,7 +81,11 @@ static bool write_note(struct store *store, const void *data, struct error *erro
 
 void journal_note(struct journal *journal, const char *name, const char *value)
 {
-	journal_add(journal,
-	            (struct journal_entry){ write_note, free,
-	                                    xasprintf("%s%c%s", name, '\0', value), false });
+	struct journal_entry entry = { write_note, free, xasprintf("%s%c%s", name, '\0', value),
+		                       false };
+	uint64_t digest = 0;
+
+	while (*name)
+		digest = rng_mix(digest ^ (unsigned char)*name++);
+	journal_replace(journal, entry, (int64_t)digest);
 }
