@@ -113,6 +113,15 @@ static bool is_empty(const struct route_order *order)
 	return order->wanted.count + order->unwanted.count == 0;
 }
 
+static void drop_order(struct announcer *announcer)
+{
+	free(announcer->order.wanted.prefixes);
+	free(announcer->order.unwanted.prefixes);
+	announcer->order = (struct route_order){ 0 };
+	config_free(announcer->config);
+	announcer->under_way = false;
+}
+
 static void conclude(void *context)
 {
 	struct announcer *announcer = context;
@@ -130,17 +139,32 @@ static void conclude(void *context)
 		            announcer->fault.text);
 	else
 		retry_later(&announcer->retry, now);
-	free(announcer->order.wanted.prefixes);
-	free(announcer->order.unwanted.prefixes);
-	announcer->order = (struct route_order){ 0 };
-	config_free(announcer->config);
-	announcer->under_way = false;
+	drop_order(announcer);
 }
 
 static void order_done(void *announcer)
 {
 	conclude(announcer);
 	announcer_step(announcer, clock_mono());
+}
+
+static void send_order(void *context)
+{
+	struct announcer *announcer = context;
+	struct core *core = announcer->ledger->core;
+
+	if (*core->stopping) {
+		drop_order(announcer);
+		return;
+	}
+	if (!announcer->worker)
+		announcer->worker = worker_new(core->base);
+	if (announcer->worker) {
+		worker_submit(announcer->worker, carry_out, order_done, announcer);
+	} else {
+		error_format(&announcer->fault, "cannot start a thread: %s", strerror(errno));
+		conclude(announcer);
+	}
 }
 
 void announcer_step(struct announcer *announcer, usec_t now)
@@ -162,14 +186,8 @@ void announcer_step(struct announcer *announcer, usec_t now)
 		return;
 	announcer->under_way = true;
 	announcer->config = config_hold(core->config);
-	if (!announcer->worker)
-		announcer->worker = worker_new(core->base);
-	if (announcer->worker) {
-		worker_submit(announcer->worker, carry_out, order_done, announcer);
-	} else {
-		error_format(&announcer->fault, "cannot start a thread: %s", strerror(errno));
-		conclude(announcer);
-	}
+	/* A route that the database does not know of would never be withdrawn after a crash. */
+	journal_after(core->journal, send_order, announcer);
 }
 
 void announcer_hasten(struct announcer *announcer)
@@ -186,8 +204,12 @@ struct announcer *announcer_new(struct ledger *ledger)
 	return announcer;
 }
 
-void announcer_free(struct announcer *announcer)
+void announcer_stop(struct announcer *announcer)
 {
 	worker_free(announcer->worker);
+}
+
+void announcer_free(struct announcer *announcer)
+{
 	free(announcer);
 }

@@ -3,7 +3,9 @@
  * protocols include, where they also outlast a restart of BIRD, and the socket serves to reload
  * and to check.
  */
+#include <dirent.h>
 #include <errno.h>
+#include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
@@ -47,6 +49,20 @@ static bool make_readable(const char *draft, void *context, struct error *error)
 	       error_set(error, "cannot make %s readable: %s", draft, strerror(errno));
 }
 
+/* Those that a crash has left. */
+static void remove_drafts(const char *path)
+{
+	DIR *folder = opendir(path);
+
+	if (!folder)
+		return;
+	for (const struct dirent *entry; (entry = readdir(folder));) {
+		if (fnmatch("cutwatch.ipv[46].new-*", entry->d_name, 0) == 0)
+			unlinkat(dirfd(folder), entry->d_name, 0);
+	}
+	closedir(folder);
+}
+
 static bool write_routes(const char *folder, const struct prefix_list *routes, enum family family,
                          struct error *error)
 {
@@ -84,7 +100,8 @@ static bool greet(struct dialogue *bird, const char *path, struct error *error)
 		return error_set(error, "the path %s is too long for a socket", path);
 	memcpy(address.sun_path, path, strlen(path));
 	if (bird->to < 0 || connect(bird->to, (struct sockaddr *)&address, sizeof(address)) != 0)
-		return error_set(error, "cannot reach BIRD at %s: %s", path, strerror(errno));
+		return error_set(error, "cannot reach BIRD at %s: %s", path,
+		                 errno == EAGAIN ? "it takes no connections" : strerror(errno));
 	bird->deadline = clock_mono() + PATIENCE;
 	return hear_reply(bird, error);
 }
@@ -104,6 +121,7 @@ enum standing_routes {
 	ROUTES_AS_WANTED,
 	ROUTES_DIFFER, /* a reload may mend it */
 	ROUTES_UNUSABLE,
+	ROUTES_UNKNOWN, /* BIRD does not answer */
 };
 
 static enum standing_routes compare_family(struct dialogue *bird, const struct prefix_list *wanted,
@@ -116,10 +134,10 @@ static enum standing_routes compare_family(struct dialogue *bird, const struct p
 	for (size_t i = 0; i < wanted->count; i++)
 		missing += wanted->prefixes[i].addr.family == family;
 	if (!dialogue_say(bird, error, "show route protocol cutwatch%d", family))
-		return ROUTES_UNUSABLE;
+		return ROUTES_UNKNOWN;
 	do {
 		if (!dialogue_hear(bird, error))
-			return ROUTES_UNUSABLE;
+			return ROUTES_UNKNOWN;
 		if (!read_route(bird->line, &route, &is_best))
 			continue;
 		if (!prefix_list_holds(wanted, &route))
@@ -156,7 +174,8 @@ static enum standing_routes compare(struct dialogue *bird, const struct prefix_l
 {
 	enum standing_routes worst = ROUTES_AS_WANTED;
 
-	for (unsigned i = 0; i < FAMILY_COUNT && worst != ROUTES_DIFFER; i++) {
+	for (unsigned i = 0; i < FAMILY_COUNT && worst != ROUTES_DIFFER && worst != ROUTES_UNKNOWN;
+	     i++) {
 		enum standing_routes standing = compare_family(bird, wanted, family_at(i), error);
 
 		if (standing != ROUTES_AS_WANTED)
@@ -184,6 +203,7 @@ static bool bring_in_line(struct dialogue *bird, const struct prefix_list *wante
 bool bird_carry_out(const struct bird_settings *settings, const struct route_order *order,
                     struct error *error)
 {
+	remove_drafts(settings->folder);
 	for (unsigned i = 0; i < FAMILY_COUNT; i++) {
 		if (!write_routes(settings->folder, &order->wanted, family_at(i), error))
 			return false;

@@ -22,7 +22,8 @@ bool dialogue_say(struct dialogue *dialogue, struct error *error, const char *fo
 	command[size++] = '\n';
 	dialogue->deadline = clock_mono() + dialogue->patience;
 	return write(dialogue->to, command, size) == (ssize_t)size ||
-	       error_set(error, "cannot write to %s: %s", dialogue->partner, strerror(errno));
+	       error_set(error, "cannot write to %s: %s", dialogue->partner,
+	                 errno == EAGAIN ? "it has stopped reading" : strerror(errno));
 }
 
 /* Byte by byte, since a pipe may hold an answer to someone else after ours. */

@@ -13,7 +13,8 @@ struct call {
 	int64_t incident;
 	struct prefix prefix;
 	bool starting;
-	struct child *child; /* NULL during a pause */
+	bool under_way;      /* false during a pause */
+	struct child *child; /* NULL until the ledger is stored */
 	struct retry retry;
 	struct call *next;
 };
@@ -62,6 +63,7 @@ static void conclude(struct call *call, const char *fault)
 {
 	record_outcome(call, fault);
 	call->child = NULL;
+	call->under_way = false;
 	if (fault) {
 		retry_later(&call->retry, clock_mono());
 		return;
@@ -76,11 +78,14 @@ static void on_exit_of_child(void *call, const struct child_outcome *outcome)
 }
 
 /* As ARTEMIS calls its mitigation script: -i and a JSON object, then -e to end it. */
-static void start(struct call *call, bool starting)
+static void start(void *context)
 {
+	struct call *call = context;
 	struct core *core = call->hook->ledger->core;
 	const struct mitigation_config *settings = core->config->mitigation;
 
+	if (*core->stopping)
+		return;
 	if (!mitigation_has_means(settings, MEANS_HOOK)) {
 		conclude(call, "the config names no hook any more");
 		return;
@@ -89,10 +94,10 @@ static void start(struct call *call, bool starting)
 	struct addr_text prefix = prefix_text(&call->prefix);
 	char *hijack = xasprintf("{\"key\": \"%" PRId64 "-%s\", \"prefix\": \"%s\"}",
 	                         call->incident, prefix.s, prefix.s);
-	const char *arguments[] = { settings->hook, "-i", hijack, starting ? NULL : "-e", NULL };
+	const char *arguments[] = { settings->hook, "-i", hijack, call->starting ? NULL : "-e",
+		                    NULL };
 	struct child_plan plan = { .arguments = arguments, .limit = settings->hook_timeout };
 
-	call->starting = starting;
 	call->child = child_start(core->base, &plan, on_exit_of_child, call);
 	free(hijack);
 }
@@ -108,8 +113,15 @@ static void pursue(struct hook *hook, const struct mitigation *record, const str
 			                .incident = record->incident,
 			                .prefix = *prefix };
 	}
-	if (!(*link)->child && now >= (*link)->retry.due)
-		start(*link, record->wanted);
+
+	struct call *call = *link;
+
+	if (call->under_way || now < call->retry.due)
+		return;
+	call->under_way = true;
+	call->starting = record->wanted;
+	/* A call that the database does not know of would never be ended after a crash. */
+	journal_after(hook->ledger->core->journal, start, call);
 }
 
 void hook_step(struct hook *hook, usec_t now)
@@ -128,8 +140,14 @@ void hook_step(struct hook *hook, usec_t now)
 
 void hook_hasten(struct hook *hook)
 {
-	for (struct call *call = hook->calls; call; call = call->next)
-		call->retry = (struct retry){ 0 };
+	for (struct call **link = &hook->calls, *call; (call = *link);) {
+		if (call->under_way) {
+			link = &call->next;
+		} else {
+			*link = call->next;
+			free(call);
+		}
+	}
 }
 
 struct hook *hook_new(struct ledger *ledger)

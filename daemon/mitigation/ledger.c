@@ -36,6 +36,33 @@ static void declare_routes(const struct ledger *ledger, const struct mitigation 
 	}
 }
 
+void ledger_note_ending(struct mitigation *record, usec_t wall, bool accepted)
+{
+	struct ledger_entry *entry = (struct ledger_entry *)record;
+	struct moment now = clock_now();
+
+	record->incident_ended = wall;
+	entry->ended = now.mono - (wall < now.wall ? now.wall - wall : 0);
+	entry->accepted = accepted;
+}
+
+/* The incident decides, since a crash may have come before the mitigation learned of its end. */
+static bool load_ending(struct store *store, struct mitigation *record, struct error *error)
+{
+	struct incident_record *found;
+	size_t count;
+
+	if (!store_load_records(store, (struct record_filter){ .id = record->incident }, &found,
+	                        &count, error))
+		return false;
+	if (count == 0 || found->incident.state == INCIDENT_RESOLVED)
+		ledger_note_ending(record,
+		                   record->incident_ended ? record->incident_ended : clock_wall(),
+		                   count > 0 && found->incident.accepted);
+	free(found);
+	return true;
+}
+
 bool ledger_load(struct ledger *ledger, struct store *store, struct error *error)
 {
 	struct mitigation *records;
@@ -46,10 +73,14 @@ bool ledger_load(struct ledger *ledger, struct store *store, struct error *error
 		return false;
 	for (size_t i = 0; i < count; i++)
 		*ARRAY_APPEND(ledger->entries, ledger->count) =
-			(struct ledger_entry){ records[i], mitigation_describe(&records[i]) };
-	for (size_t i = 0; i < count; i++)
-		declare_routes(ledger, &records[i]);
+			(struct ledger_entry){ records[i],
+			                       .told = mitigation_describe(&records[i]) };
 	free(records);
+	for (size_t i = 0; i < count; i++) {
+		if (!load_ending(store, &ledger->entries[i].record, error))
+			return false;
+		declare_routes(ledger, &ledger->entries[i].record);
+	}
 	return true;
 }
 

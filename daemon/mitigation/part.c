@@ -13,8 +13,8 @@ struct mitigator {
 	struct steering steering;
 	struct announcer *announcer;
 	struct hook *hook;
-	struct event
-		*soon; /* incidents are told of from within the route watch, which is asked next */
+	/* Incidents are told of from within the route watch, which cannot be asked until later. */
+	struct event *soon;
 
 	bool asking;
 	struct mitigation_request *requests;
@@ -23,7 +23,7 @@ struct mitigator {
 
 static void advance(struct mitigator *mitigator, struct moment now)
 {
-	if (steering_review(&mitigator->steering, now.wall))
+	if (steering_review(&mitigator->steering, now.mono))
 		announcer_hasten(mitigator->announcer);
 	announcer_step(mitigator->announcer, now.mono);
 	hook_step(mitigator->hook, now.mono);
@@ -84,9 +84,9 @@ static void on_incident(void *context, const struct incident *incident, enum inc
 {
 	struct mitigator *mitigator = context;
 
-	(void)change;
+	(void)change, (void)now;
 	if (incident->state == INCIDENT_RESOLVED)
-		steering_incident_ended(&mitigator->steering, incident, now.wall);
+		steering_incident_ended(&mitigator->steering, incident);
 	event_active(mitigator->soon, 0, 0);
 }
 
@@ -106,6 +106,7 @@ static void *open_mitigator(struct core *core, struct store *store, struct error
 
 	mitigator->core = ledger->core = core;
 	if (!ledger_load(ledger, store, error)) {
+		ledger_clear(ledger);
 		free(mitigator);
 		return NULL;
 	}
@@ -121,14 +122,15 @@ static void stop(void *context)
 {
 	struct mitigator *mitigator = context;
 
-	announcer_free(mitigator->announcer);
-	hook_free(mitigator->hook);
+	announcer_stop(mitigator->announcer);
 }
 
 static void close_mitigator(void *context)
 {
 	struct mitigator *mitigator = context;
 
+	announcer_free(mitigator->announcer);
+	hook_free(mitigator->hook);
 	event_free(mitigator->soon);
 	ledger_clear(&mitigator->steering.ledger);
 	owned_index_free(mitigator->steering.owned);

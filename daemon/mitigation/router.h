@@ -1,5 +1,4 @@
-/* Makes the owner's router announce a set of routes. These calls block, for some seconds at most.
- */
+/* Makes the owner's router announce a set of routes. These calls block for some seconds. */
 #pragma once
 
 #include "daemon/mitigation/settings.h"

@@ -8,8 +8,7 @@
 #include "daemon/sites/sites.h"
 #include "detector/route_watch.h"
 
-/* When thousands of prefixes are taken at once, the further ones that cannot be helped go untold.
- */
+/* When thousands of prefixes are taken at once, further ones that cannot be helped go untold. */
 #define REFUSALS_MOST 256
 
 static bool is_invalid(const void *context, const struct prefix *route, struct error *why)
@@ -146,18 +145,24 @@ static bool review_incident(struct steering *steering, const struct incident *in
 	return true;
 }
 
-/* Why a mitigation whose incident is over should stop now, or NULL. */
-static const char *reason_to_stop(const struct mitigation *record,
-                                  const struct mitigation_config *settings, usec_t wall)
+/* NULL unless it should stop now. */
+static const char *reason_to_stop(const struct ledger_entry *entry,
+                                  const struct mitigation_config *settings, usec_t now)
 {
+	const struct mitigation *record = &entry->record;
+
+	if (!record->wanted || !record->incident_ended)
+		return NULL;
+	if (entry->accepted)
+		return "The incident was accepted as normal.";
 	if (record->dry_run || record->count == 0)
 		return "The incident has ended.";
-	if (settings && !record->masks && wall - record->incident_ended >= settings->linger)
+	if (settings && !record->masks && now - entry->ended >= settings->linger)
 		return "The hijacker's routes have stayed away.";
 	return NULL;
 }
 
-bool steering_review(struct steering *steering, usec_t wall)
+bool steering_review(struct steering *steering, usec_t now)
 {
 	struct ledger *ledger = &steering->ledger;
 	const struct mitigation_config *settings = ledger->core->config->mitigation;
@@ -169,9 +174,7 @@ bool steering_review(struct steering *steering, usec_t wall)
 		changed |= review_incident(steering, incident);
 	for (size_t i = 0; i < ledger->count; i++) {
 		struct mitigation *record = &ledger->entries[i].record;
-		const char *why = record->wanted && record->incident_ended
-		                          ? reason_to_stop(record, settings, wall)
-		                          : NULL;
+		const char *why = reason_to_stop(&ledger->entries[i], settings, now);
 
 		if (why)
 			stop(ledger, record, why);
@@ -247,16 +250,12 @@ bool steering_obey(struct steering *steering, const struct mitigation_request *r
 	return true;
 }
 
-void steering_incident_ended(struct steering *steering, const struct incident *incident,
-                             usec_t wall)
+void steering_incident_ended(struct steering *steering, const struct incident *incident)
 {
 	struct mitigation *record = ledger_find(&steering->ledger, incident->id);
 
 	if (!record)
 		return;
-	record->incident_ended = wall;
-	if (incident->accepted && record->wanted)
-		stop(&steering->ledger, record, "The incident was accepted as normal.");
-	else
-		ledger_commit(&steering->ledger, record);
+	ledger_note_ending(record, clock_wall(), incident->accepted);
+	ledger_commit(&steering->ledger, record);
 }

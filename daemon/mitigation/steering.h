@@ -11,8 +11,8 @@ struct steering {
 };
 
 /* Applies the rules to the open incidents, and stops what has run its course. */
-bool steering_review(struct steering *, usec_t wall);
+bool steering_review(struct steering *, usec_t now);
 /* Takes up core->config, and stops what it no longer allows. */
 void steering_follow_config(struct steering *);
 bool steering_obey(struct steering *, const struct mitigation_request *);
-void steering_incident_ended(struct steering *, const struct incident *, usec_t wall);
+void steering_incident_ended(struct steering *, const struct incident *);

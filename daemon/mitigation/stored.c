@@ -67,8 +67,9 @@ void journal_mitigation(struct journal *journal, const struct mitigation *mitiga
 
 	copy->measures =
 		copy->count ? xmemdup(copy->measures, copy->count * sizeof(*copy->measures)) : NULL;
-	journal_add(journal,
-	            (struct journal_entry){ write_mitigation, release_mitigation, copy, true });
+	journal_replace(journal,
+	                (struct journal_entry){ write_mitigation, release_mitigation, copy, true },
+	                copy->incident);
 }
 
 /* While the query for the mitigation is open, so that both see one state of the database. */
@@ -92,7 +93,7 @@ bool store_load_mitigations(struct store *store, usec_t since, struct mitigation
 	struct row row = row_query(
 		store,
 		"SELECT * FROM mitigations WHERE state != 'stopped' OR since > ?"
-		" OR incident IN (SELECT id FROM incidents WHERE state != 'resolved') ORDER BY incident");
+		" OR (SELECT state FROM incidents WHERE id = incident) != 'resolved' ORDER BY incident");
 	bool sound = true;
 
 	*all = NULL;
