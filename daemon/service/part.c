@@ -1,15 +1,18 @@
-/* What a daemon that runs for years owes its host: word to systemd, and a bounded database. */
+/* What a daemon that runs for years owes its host: word to systemd and of a crash, and a bounded
+ * database. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <systemd/sd-daemon.h>
 
 #include "base/mem.h"
+#include "daemon/daemon.h"
 #include "daemon/incident_text.h"
 #include "daemon/monitor.h"
 #include "daemon/parts.h"
 #include "daemon/service/pruner.h"
 
 #define PINGS_PER_TIMEOUT 4
+#define LOG_WORTH_TELLING (64 << 20)
 
 struct status_line {
 	char s[sizeof(struct summary_text) + 64];
@@ -18,6 +21,7 @@ struct status_line {
 struct service {
 	struct core *core;
 	struct pruner pruner;
+	bool told_of_log;
 	bool supervised;
 	uint64_t watchdog; /* its timeout; 0 if there is none */
 	usec_t pinged;
@@ -52,12 +56,36 @@ static struct status_line describe(const struct core *core)
 	return line;
 }
 
+/* A daemon that stops cleanly says so in its last status. */
+static bool tell_of_crash(struct core *core, struct store *store, struct error *error)
+{
+	char *note;
+
+	if (!store_get_note(store, STATUS_NOTE, &note, error))
+		return false;
+
+	json_t *status = note ? json_loads(note, 0, NULL) : NULL;
+	const char *time = json_string_value(json_object_get(status, "time"));
+
+	if (time && json_is_true(json_object_get(status, "running")))
+		core_notice(
+			core, NULL,
+			"The last run did not stop cleanly. Nothing may have been watched since %s.",
+			time);
+	json_decref(status);
+	free(note);
+	core_save_status(core);
+	return true;
+}
+
 /* Ready at once: a first survey takes minutes, which the boot must not wait for. */
 static void *open_service(struct core *core, struct store *store, struct error *error)
 {
+	if (!tell_of_crash(core, store, error))
+		return NULL;
+
 	struct service *service = xcalloc(1, sizeof(*service));
 
-	(void)store, (void)error;
 	service->core = core;
 	service->pruner.round = clock_now();
 	service->told = describe(core);
@@ -77,6 +105,18 @@ static void tell_systemd(struct service *service, struct moment now)
 		sd_notify(false, "WATCHDOG=1");
 }
 
+static void tell_of_log(struct service *service)
+{
+	bool is_long = service->pruner.log_size > LOG_WORTH_TELLING;
+
+	if (is_long && !service->told_of_log)
+		core_notice(
+			service->core, NULL,
+			"%s/cutwatch.db-wal keeps growing, because another program is in the middle of reading the database. End that program.",
+			service->core->config->state);
+	service->told_of_log = is_long;
+}
+
 static void tick(void *context, struct moment now)
 {
 	struct service *service = context;
@@ -85,6 +125,7 @@ static void tick(void *context, struct moment now)
 	if (service->supervised)
 		tell_systemd(service, now);
 	pruner_tick(&service->pruner, core->journal, core->config->retention, now);
+	tell_of_log(service);
 }
 
 static void stop(void *context)

@@ -17,6 +17,7 @@ static void prune(struct store *store, void *context)
 
 	if (!store_prune(store, pruner->cutoff, &pruner->batch_more, &error))
 		log_warning("cannot prune the history: %s", error.text);
+	pruner->batch_log_size = store_log_size(store);
 }
 
 static void pruned(void *context)
@@ -24,6 +25,7 @@ static void pruned(void *context)
 	struct pruner *pruner = context;
 
 	pruner->more = pruner->batch_more;
+	pruner->log_size = pruner->batch_log_size;
 	pruner->under_way = false;
 }
 

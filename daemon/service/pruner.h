@@ -7,10 +7,12 @@ struct pruner {
 	struct moment round; /* when the last one began, or else the daemon */
 	usec_t horizon;      /* the wall clock time that this round counts back from */
 	bool more, under_way;
+	int64_t log_size; /* as of the last batch */
 
 	/* The journal's, while a batch is under way. */
 	usec_t cutoff;
 	bool batch_more;
+	int64_t batch_log_size;
 };
 
 /* The pruner must outlive the journal. */
