@@ -6,11 +6,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static void *or_die(void *memory)
 {
 	if (!memory) {
-		fputs("cutwatch: out of memory\n", stderr);
+		/* Not through the stream, which in the daemon is spooled. */
+		dprintf(STDERR_FILENO, "cutwatch: out of memory\n");
 		abort();
 	}
 	return memory;

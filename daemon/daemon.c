@@ -12,6 +12,7 @@
 #include "daemon/parts.h"
 #include "daemon/report.h"
 #include "daemon/sites/sites.h"
+#include "daemon/spool.h"
 #include "daemon/startup.h"
 #include "daemon/status_incidents.h"
 #include "daemon/worker.h"
@@ -36,6 +37,7 @@ struct daemon {
 	void *states[COUNT_OF(parts)];
 	size_t opened;
 	struct event *timer, *terminate, *interrupt;
+	struct spool *events, *log;
 	unsigned ticks;
 	usec_t status_saved, status_cost;
 	bool status_changed;
@@ -176,6 +178,9 @@ void core_tell(struct core *core, const struct incident *incident, enum incident
 	struct moment now = clock_now();
 
 	journal_incident(daemon->core.journal, incident, change != CHANGE_EVIDENCE);
+	/* No crash may take back an id that has been printed. */
+	if (change != CHANGE_EVIDENCE)
+		journal_after(core->journal, spool_release, spool_hold(daemon->events));
 	report_incident(daemon->core.json, incident, change, now.wall);
 	EACH_PART(daemon, incident, incident, change, now);
 	daemon->status_changed |= change == CHANGE_STATE;
@@ -199,6 +204,16 @@ static bool status_is_due(const struct daemon *daemon, usec_t now)
 	       (daemon->status_changed && age >= STATUS_SHARE * daemon->status_cost);
 }
 
+static void watch_spool(struct core *core, struct spool *spool)
+{
+	struct error news;
+
+	if (!spool_has_news(spool, &news))
+		return;
+	log_warning("%s", news.text);
+	core_notice(core, NULL, "%s", news.text);
+}
+
 static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
@@ -213,6 +228,8 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 		return;
 	EACH_PART(daemon, tick, now);
 	casebook_blind(core->casebook, "database", NULL, journal_fault(core->journal), now);
+	watch_spool(core, daemon->events);
+	watch_spool(core, daemon->log);
 	journal_flush(core->journal);
 }
 
@@ -267,6 +284,11 @@ static bool start(struct daemon *daemon, struct startup *startup, struct error *
 {
 	struct core *core = &daemon->core;
 
+	daemon->events = spool_open(&stdout, "Standard output", error);
+	daemon->log = daemon->events ? spool_open(&stderr, "Standard error", error) : NULL;
+	if (!daemon->log)
+		return false;
+	log_info("cutwatch %s is starting for AS%u", CUTWATCH_VERSION, core->config->asn);
 	core->wire = startup->wire;
 	core->base = event_base_new();
 	core->loader = core->base ? worker_new(core->base) : NULL;
@@ -310,6 +332,8 @@ static bool stop(struct daemon *daemon)
 	}
 	if (core->base)
 		event_base_free(core->base);
+	spool_close(daemon->events);
+	spool_close(daemon->log);
 	return saved;
 }
 
@@ -331,7 +355,6 @@ bool daemon_run(struct config *config, bool json, struct error *error)
 		return false;
 	}
 	log_show_time(true);
-	log_info("cutwatch %s is starting for AS%u", CUTWATCH_VERSION, config->asn);
 
 	bool ran = start(&daemon, &startup, error);
 	if (ran)

@@ -88,8 +88,9 @@ static void save_baselines(void *context)
 
 	struct memory *memory = xcalloc(1, sizeof(*memory));
 	monitor_take_baselines(probing->core->monitor, memory);
-	journal_add(probing->core->journal,
-	            (struct journal_entry){ write_baselines, release_baselines, memory, false });
+	journal_replace(probing->core->journal,
+	                (struct journal_entry){ write_baselines, release_baselines, memory, false },
+	                0);
 	probing->baselines_saved = clock_mono();
 	mem_shrink();
 }

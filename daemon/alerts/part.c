@@ -41,6 +41,25 @@ static struct outbox **find_outbox(struct alerts *alerts, const char *name)
 	return NULL;
 }
 
+struct parcel {
+	struct alerts *alerts;
+	struct letter letter;
+};
+
+static void hand_to_outbox(void *context)
+{
+	struct parcel *parcel = context;
+	struct outbox **outbox = find_outbox(parcel->alerts, parcel->letter.channel);
+
+	if (outbox) {
+		outbox_add(*outbox, &parcel->letter, clock_now());
+	} else {
+		journal_letter_gone(parcel->alerts->core->journal, parcel->letter.id);
+		free(parcel->letter.message);
+	}
+	free(parcel);
+}
+
 /* Takes over the message. */
 static void post(struct alerts *alerts, struct outbox *outbox, enum alert_reason reason,
                  char *message)
@@ -55,7 +74,9 @@ static void post(struct alerts *alerts, struct outbox *outbox, enum alert_reason
 		letter.id = ++alerts->last_letter;
 		journal_letter(alerts->core->journal, &letter);
 	}
-	outbox_add(outbox, &letter, now);
+	/* A page that a crash made the daemon forget would never get its recovery. */
+	journal_after(alerts->core->journal, hand_to_outbox,
+	              xmemdup(&(struct parcel){ alerts, letter }, sizeof(struct parcel)));
 }
 
 static void tell(void *context, const char *channel, enum alert_reason reason,

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "base/rng.h"
 #include "daemon/incident_json.h"
 #include "daemon/incident_text.h"
 #include "daemon/sites/shape.h"
@@ -65,9 +66,16 @@ void journal_witness(struct journal *journal, const struct witness *witness)
 	entry->incident = witness->affair->incident.id;
 	entry->testimony = witness->testimony;
 	incident_assign(&entry->testimony.incident, &witness->testimony.incident);
+
+	uint64_t key = rng_mix((uint64_t)entry->testimony.incident.began) ^
+	               (uint64_t)entry->testimony.incident.id;
+
+	for (const char *letter = entry->testimony.site; *letter; letter++)
+		key = rng_mix(key ^ (unsigned char)*letter);
 	/* The next change of state takes it along to the disk, and the bus keeps a copy. */
-	journal_add(journal,
-	            (struct journal_entry){ write_witness, release_witness, entry, false });
+	journal_replace(journal,
+	                (struct journal_entry){ write_witness, release_witness, entry, false },
+	                (int64_t)key);
 }
 
 struct remarks_entry {
