@@ -24,23 +24,6 @@ static void add_other(struct announced_prefix *to, uint32_t asn)
 	array_sort(to->other_origins, to->other_count, sizeof(asn), asn_compare);
 }
 
-/* The shortest prefix that starts where the span does and stays within it. */
-static struct prefix first_prefix(const struct span *span, enum family family)
-{
-	struct addr first = point_addr(span->first, family);
-	struct prefix prefix = { first, (uint8_t)family_bits(family) };
-
-	while (prefix.length > 0) {
-		struct prefix wider = prefix_make(&first, prefix.length - 1U);
-
-		if (!addr_equal(&wider.addr, &first) ||
-		    point_less(span->last, span_of_prefix(&wider).last))
-			break;
-		prefix = wider;
-	}
-	return prefix;
-}
-
 static void end_run(struct search *search)
 {
 	const struct origin_entry *run = &search->run;
@@ -50,7 +33,7 @@ static void end_run(struct search *search)
 		struct announced_prefix *added =
 			ARRAY_APPEND(search->found->prefixes, search->found->count);
 
-		added->prefix = first_prefix(&rest, run->family);
+		added->prefix = span_first_prefix(rest, run->family);
 		for (size_t i = 0; i < run->asn_count; i++) {
 			if (run->asns[i] != search->asn)
 				add_other(added, run->asns[i]);

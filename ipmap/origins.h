@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/input.h"
+#include "base/span.h"
 #include "ipmap/relations.h"
-#include "ipmap/span.h"
 
 #define ORIGINS_MOST 64
 

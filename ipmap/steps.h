@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#include "ipmap/span.h"
+#include "base/span.h"
 
 /* Any other value is an AS number. Neither of these can be one (RFC 7607, RFC 7300). */
 #define VALUE_NONE     0          /* a lower-ranking source may know */

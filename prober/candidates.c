@@ -10,7 +10,7 @@
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/rng.h"
-#include "ipmap/span.h"
+#include "base/span.h"
 #include "prober/sightings.h"
 
 /* Places that hitlists and logs leave to guesses, in case all they name has died since. */

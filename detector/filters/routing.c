@@ -1,8 +1,8 @@
 /* The filters that read the routing table, present and past. */
+#include "base/prefix_index.h"
 #include "detector/filters/inquiry.h"
 #include "detector/filters/origin_history.h"
 #include "detector/filters/rib_view.h"
-#include "ipmap/registry/prefix_index.h"
 
 /* Nothing longer is routed between ASes. */
 static const unsigned longest_route[FAMILY_COUNT] = { 32, 64 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/clock.h"
-#include "ipmap/registry/prefix_index.h"
+#include "base/prefix_index.h"
 #include "ipmap/report.h"
 
 /* Any other number is one holder in one registry. */

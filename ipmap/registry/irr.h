@@ -1,9 +1,9 @@
 /* What the routing registries say of prefixes and ASes. Fill, finish, ask. */
 #pragma once
 
+#include "base/prefix_index.h"
 #include "ipmap/registry/handles.h"
 #include "ipmap/registry/pair_set.h"
-#include "ipmap/registry/prefix_index.h"
 #include "ipmap/registry/rpsl.h"
 
 /* A maintainer of more aut-nums than this is a registry's, and shows no tie between them. */

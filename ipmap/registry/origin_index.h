@@ -1,7 +1,7 @@
 /* The prefixes of a routing table, each with its origins. */
 #pragma once
 
-#include "ipmap/registry/prefix_index.h"
+#include "base/prefix_index.h"
 #include "ipmap/report.h"
 
 /* Adds what the scope admits of any file that origins_read knows, with the origin as the value. */

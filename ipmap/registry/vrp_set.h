@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/clock.h"
-#include "ipmap/registry/prefix_index.h"
+#include "base/prefix_index.h"
 #include "ipmap/report.h"
 
 #define ANCHORS_MOST     32 /* further trust anchors are counted with the last */

@@ -71,3 +71,6 @@ static inline struct span span_of_prefix(const struct prefix *prefix)
 
 	return (struct span){ first, point_fill(first, prefix->length) };
 }
+
+/* The shortest prefix that starts where the span does and stays inside it. */
+struct prefix span_first_prefix(struct span, enum family);

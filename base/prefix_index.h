@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "ipmap/span.h"
+#include "base/span.h"
 
 struct prefix_entry {
 	struct prefix prefix;

@@ -2,7 +2,7 @@
  * A sorted array takes a third of a trie's memory. In it, whatever covers a prefix also covers the
  * last entry that sorts no later than the prefix, so one binary search and a climb find them all.
  */
-#include "ipmap/registry/prefix_index.h"
+#include "base/prefix_index.h"
 
 #include <stdlib.h>
 
@@ -20,30 +20,11 @@ void prefix_index_add(struct prefix_index *index, const struct prefix *prefix, u
 		(struct prefix_entry){ .prefix = *prefix, .value = value };
 }
 
-static bool starts_block(struct span span, unsigned length)
-{
-	struct point host_bits = point_fill((struct point){ 0 }, length);
-
-	return !(span.first.high & host_bits.high) && !(span.first.low & host_bits.low) &&
-	       !point_less(span.last, point_fill(span.first, length));
-}
-
-/* The largest prefix that starts the span and stays inside it. */
-static struct prefix first_block(enum family family, struct span span)
-{
-	struct addr first = point_addr(span.first, family);
-	unsigned length = 0;
-
-	while (length < family_bits(family) && !starts_block(span, length))
-		length++;
-	return prefix_make(&first, length);
-}
-
 void prefix_index_add_span(struct prefix_index *index, enum family family, struct span span,
                            uint32_t value, const struct prefix_index *scope)
 {
 	for (;;) {
-		struct prefix block = first_block(family, span);
+		struct prefix block = span_first_prefix(span, family);
 		struct point last = span_of_prefix(&block).last;
 
 		if (scope_admits(scope, &block))
