@@ -4,7 +4,7 @@
 #include "daemon/config.h"
 #include "daemon/yaml_schema.h"
 
-#define CONFIG_MOST_PREFIXES 100000
+#define CONFIG_MOST_PREFIXES READER_MOST_ITEMS
 #define CONFIG_MOST_FEEDS    64
 
 /* config_values.c */

@@ -231,8 +231,6 @@ bool schema_prefixes(struct reader *r, const struct field *field, const struct n
 	if (count == 0)
 		return reader_fail(r, node->line,
 		                   "prefixes is empty; list at least one, as \"- 192.0.2.0/24\"");
-	if (count > CONFIG_MOST_PREFIXES)
-		return reader_fail(r, node->line, "more than %d prefixes", CONFIG_MOST_PREFIXES);
 	config->prefixes = pool_keep(r->pool, xcalloc(count, sizeof(*config->prefixes)));
 	config->prefix_count = count;
 	for (size_t i = 0; i < count; i++)

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,12 +13,12 @@
 #include "base/http.h"
 #include "base/mem.h"
 #include "base/number.h"
-
-#define LONGEST_KEY 32
+#include "base/spelling.h"
 
 void *pool_keep(struct pool *pool, void *block)
 {
 	*ARRAY_APPEND(pool->blocks, pool->count) = block;
+	pool->bytes += malloc_usable_size(block) + sizeof(block);
 	return block;
 }
 
@@ -41,37 +42,6 @@ bool reader_expected(struct reader *r, const struct field *field, const struct n
 	                   strstr(node->text, "://") ? url_text(node->text).s : node->text);
 }
 
-static size_t smaller(size_t a, size_t b)
-{
-	return a < b ? a : b;
-}
-
-/* Letters added, dropped, changed or swapped to make the typed word into the key. */
-static size_t edit_distance(const char *typed, const char *key)
-{
-	size_t rows = strlen(typed), columns = strlen(key);
-	size_t d[LONGEST_KEY + 1][LONGEST_KEY + 1] = { 0 };
-
-	if (rows > LONGEST_KEY || columns > LONGEST_KEY)
-		return SIZE_MAX;
-	for (size_t i = 0; i <= rows; i++) {
-		for (size_t j = 0; j <= columns; j++) {
-			if (i == 0 || j == 0) {
-				d[i][j] = i + j;
-				continue;
-			}
-			bool differ = tolower((unsigned char)typed[i - 1]) != key[j - 1];
-
-			d[i][j] = smaller(smaller(d[i - 1][j], d[i][j - 1]) + 1,
-			                  d[i - 1][j - 1] + differ);
-			if (i > 1 && j > 1 && typed[i - 1] == key[j - 2] &&
-			    typed[i - 2] == key[j - 1])
-				d[i][j] = smaller(d[i][j], d[i - 2][j - 2] + 1);
-		}
-	}
-	return d[rows][columns];
-}
-
 static const struct field *find_field(const struct field *fields, const char *name)
 {
 	for (const struct field *field = fields; field && field->name; field++) {
@@ -81,25 +51,9 @@ static const struct field *find_field(const struct field *fields, const char *na
 	return NULL;
 }
 
-static const struct field *nearest_field(const struct field *fields, const char *typed)
-{
-	const struct field *nearest = NULL;
-	size_t bound = strlen(typed) > 4 ? 3 : 2;
-
-	for (const struct field *field = fields; field->name; field++) {
-		size_t distance = edit_distance(typed, field->name);
-
-		if (distance < bound) {
-			bound = distance;
-			nearest = field;
-		}
-	}
-	return nearest;
-}
-
 static bool fail_unknown(struct reader *r, const struct node *key, const struct field *fields)
 {
-	const struct field *nearest = nearest_field(fields, key->text);
+	struct guess guess = { .typed = key->text };
 	struct error known = { "" };
 
 	for (const struct field *field = fields; field->name; field++) {
@@ -109,10 +63,11 @@ static bool fail_unknown(struct reader *r, const struct node *key, const struct 
 			                   key->text, field->name);
 		error_format(&known, "%s%s%s", known.text, field == fields ? "" : ", ",
 		             field->name);
+		guess_consider(&guess, field->name);
 	}
-	if (nearest)
+	if (guess.nearest)
 		return reader_fail(r, key->line, "unknown key \"%s\"; did you mean \"%s\"?",
-		                   key->text, nearest->name);
+		                   key->text, guess.nearest);
 	return reader_fail(r, key->line, "unknown key \"%.80s\"; the keys here are %s",
 	                   url_text(key->text).s, known.text);
 }
@@ -142,10 +97,11 @@ bool reader_map(struct reader *r, const char *name, const struct node *map,
 	return true;
 }
 
-/* Lists inside a list are spliced, so that aliases of lists can be joined. */
+/* Lists inside a list are spliced, so that aliases of lists can be joined. Stops one item past the
+ * limit. */
 static void flatten(const struct node *node, const struct node ***leaves, size_t *count)
 {
-	for (size_t i = 0; i < node_list_count(node); i++) {
+	for (size_t i = 0; i < node_list_count(node) && *count <= READER_MOST_ITEMS; i++) {
 		const struct node *item = node_list_at(node, i);
 
 		if (item->type == NODE_LIST)
@@ -155,17 +111,30 @@ static void flatten(const struct node *node, const struct node ***leaves, size_t
 	}
 }
 
+/* Only a list can repeat an alias, so this one check bounds what any reader copies. */
+static bool has_room(struct reader *r, const struct field *field, const struct node *list)
+{
+	return r->pool->bytes >> 20 < READER_MOST_MIB ||
+	       reader_fail(r, list->line,
+	                   "with %s, the settings take more than %d MiB; use fewer aliases",
+	                   field->name, READER_MOST_MIB);
+}
+
 void *reader_list(struct reader *r, const struct field *field, const struct node *node,
                   field_reader *read_item, size_t size, size_t *count)
 {
 	const struct node **leaves = NULL;
+	char *items = NULL;
 
 	*count = 0;
 	flatten(node, &leaves, count);
-
-	char *items = pool_keep(r->pool, xcalloc(*count, size));
+	if (*count > READER_MOST_ITEMS)
+		error_format(r->error, "%s:%u: %s has more than %d items", r->path, node->line,
+		             field->name, READER_MOST_ITEMS);
+	else
+		items = pool_keep(r->pool, xcalloc(*count, size));
 	for (size_t i = 0; items && i < *count; i++) {
-		if (!read_item(r, field, leaves[i], items + i * size))
+		if (!has_room(r, field, node) || !read_item(r, field, leaves[i], items + i * size))
 			items = NULL;
 	}
 	free(leaves);

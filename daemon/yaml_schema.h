@@ -5,10 +5,14 @@
 
 #include "daemon/yaml_tree.h"
 
+#define READER_MOST_ITEMS 100000 /* of any list */
+#define READER_MOST_MIB   128    /* in the pool */
+
 /* Allocations that are freed together. */
 struct pool {
 	void **blocks;
 	size_t count;
+	size_t bytes;
 };
 
 /* Returns the block. */

@@ -5,6 +5,7 @@
 #include "daemon/yaml_tree.h"
 
 #include <search.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -13,10 +14,13 @@
 #include "base/mem.h"
 #include "base/text.h"
 
+#define BYTES_A_VALUE 32
+
 struct branch {
 	struct node node;
-	size_t weight; /* nodes in it, with aliases expanded */
-	unsigned height;
+	uint32_t weight; /* values in it, with aliases expanded */
+	uint8_t height;
+	char text[];
 };
 
 struct yaml_tree {
@@ -38,13 +42,29 @@ struct builder {
 	struct branch *open[YAML_MOST_DEPTH];
 	char *open_anchors[YAML_MOST_DEPTH];
 	size_t depth;
-	size_t weight; /* of all that was read */
+	size_t written, expanded; /* of all that was read */
 	struct error *error;
 };
 
 static bool fail(struct builder *b, unsigned line, const char *why)
 {
 	return error_set(b->error, "%s:%u: %s", b->path, line, why);
+}
+
+static bool fail_deep(struct builder *b, unsigned line)
+{
+	return error_set(b->error, "%s:%u: nested more than %d levels deep", b->path, line,
+	                 YAML_MOST_DEPTH);
+}
+
+static bool is_within_limits(struct builder *b, unsigned line)
+{
+	if (b->written > YAML_MOST_WRITTEN)
+		return error_set(b->error, "%s:%u: the file holds more than %d values", b->path,
+		                 line, YAML_MOST_WRITTEN);
+	return b->expanded <= YAML_MOST_EXPANDED ||
+	       error_set(b->error, "%s:%u: aliases expand to more than %d values", b->path, line,
+	                 YAML_MOST_EXPANDED);
 }
 
 static bool is_any_of(const char *text, const char *const *words)
@@ -54,14 +74,18 @@ static bool is_any_of(const char *text, const char *const *words)
 	return *words;
 }
 
-static struct branch *branch_new(struct yaml_tree *tree, enum node_type type, unsigned line,
+static struct branch *branch_new(struct builder *b, enum node_type type, unsigned line,
                                  const char *text)
 {
-	struct branch *branch = xcalloc(1, sizeof(*branch));
+	size_t length = strlen(text);
+	struct branch *branch = xcalloc(1, sizeof(*branch) + length + 1);
 
-	branch->node = (struct node){ .type = type, .line = line, .text = xstrdup(text) };
-	branch->weight = 1;
-	*ARRAY_APPEND(tree->branches, tree->branch_count) = branch;
+	memcpy(branch->text, text, length + 1);
+	branch->node = (struct node){ .type = type, .line = line, .text = branch->text };
+	branch->weight = (uint32_t)(1 + length / BYTES_A_VALUE);
+	b->written++;
+	b->expanded += branch->weight;
+	*ARRAY_APPEND(b->tree->branches, b->tree->branch_count) = branch;
 	return branch;
 }
 
@@ -83,6 +107,8 @@ static void set_anchor(struct builder *b, const char *name, const struct branch 
 
 	struct anchor fresh = { xstrdup(name), branch };
 	struct anchor **known = tfind(&fresh, &b->anchors, anchor_compare);
+
+	b->written++;
 	if (known) {
 		(*known)->branch = branch;
 		free(fresh.name);
@@ -107,7 +133,7 @@ static bool attach(struct builder *b, const struct branch *child, unsigned line)
 	struct node *node = &parent->node;
 
 	if (b->depth + child->height > YAML_MOST_DEPTH)
-		return fail(b, line, "nested too deeply");
+		return fail_deep(b, line);
 	parent->weight += child->weight;
 	if (parent->height <= child->height)
 		parent->height = child->height + 1;
@@ -151,6 +177,9 @@ static bool merge(struct builder *b, struct node *map, const struct node *source
 
 		if (source->type != NODE_MAP)
 			return fail(b, source->line, "\"<<\" can merge only a mapping");
+		b->written += source->count;
+		if (!is_within_limits(b, map->line))
+			return false;
 		for (size_t k = 0; k < source->count; k++) {
 			if (!earlier_key(keys, source->items[k].key))
 				*ARRAY_APPEND(map->items, map->count) = source->items[k];
@@ -196,7 +225,7 @@ static bool on_scalar(struct builder *b, const yaml_event_t *event, unsigned lin
 		return fail(b, line, "a value holds a zero byte");
 
 	const struct branch *branch =
-		branch_new(b->tree, null ? NODE_NULL : NODE_SCALAR, line, null ? "" : text);
+		branch_new(b, null ? NODE_NULL : NODE_SCALAR, line, null ? "" : text);
 	set_anchor(b, (const char *)event->data.scalar.anchor, branch);
 	return attach(b, branch, line);
 }
@@ -209,10 +238,8 @@ static bool on_alias(struct builder *b, const yaml_event_t *event, unsigned line
 	if (!found)
 		return error_set(b->error, "%s:%u: *%.80s needs a finished anchor &%.80s above it",
 		                 b->path, line, wanted.name, wanted.name);
-	b->weight += (*found)->branch->weight;
-	if (b->weight > YAML_MOST_NODES)
-		return error_set(b->error, "%s:%u: aliases expand to more than %d values", b->path,
-		                 line, YAML_MOST_NODES);
+	b->written++;
+	b->expanded += (*found)->branch->weight;
 	return attach(b, (*found)->branch, line);
 }
 
@@ -220,9 +247,9 @@ static bool on_start(struct builder *b, enum node_type type, const yaml_char_t *
                      unsigned line)
 {
 	if (b->depth == YAML_MOST_DEPTH)
-		return fail(b, line, "nested too deeply");
+		return fail_deep(b, line);
 	b->open_anchors[b->depth] = anchor ? xstrdup((const char *)anchor) : NULL;
-	b->open[b->depth++] = branch_new(b->tree, type, line, "");
+	b->open[b->depth++] = branch_new(b, type, line, "");
 	return true;
 }
 
@@ -238,11 +265,8 @@ static bool on_end(struct builder *b)
 	return attach(b, branch, branch->node.line);
 }
 
-static bool on_event(struct builder *b, const yaml_event_t *event)
+static bool on_event(struct builder *b, const yaml_event_t *event, unsigned line)
 {
-	unsigned line = (unsigned)event->start_mark.line + 1;
-
-	b->weight++;
 	switch (event->type) {
 	case YAML_SCALAR_EVENT:
 		return on_scalar(b, event, line);
@@ -292,21 +316,40 @@ static bool fail_syntax(struct builder *b)
 	                 by_offset ? "save the file as plain text in UTF-8" : syntax_hint(start));
 }
 
+/* libyaml takes quadratic time over these, before it yields any event. It also starts a line after
+ * some characters beyond ASCII. */
+static bool has_no_tag_directive(struct builder *b)
+{
+	unsigned line = 1;
+
+	for (const char *at = b->text; *at; at++) {
+		bool starts_line = at == b->text || at[-1] == '\n' || (unsigned char)at[-1] >= 0x80;
+
+		if (starts_line && strncmp(at, "%TAG", 4) == 0)
+			return fail(b, line, "%TAG is not supported; remove the line");
+		line += *at == '\n';
+	}
+	return true;
+}
+
 static bool build(struct builder *b)
 {
-	bool ok = true, more = true;
+	bool ok = has_no_tag_directive(b), more = true;
 
 	while (ok && more) {
 		yaml_event_t event;
 
 		if (!yaml_parser_parse(&b->parser, &event))
 			return fail_syntax(b);
-		ok = on_event(b, &event);
+
+		unsigned line = (unsigned)event.start_mark.line + 1;
+
+		ok = on_event(b, &event, line) && is_within_limits(b, line);
 		more = event.type != YAML_STREAM_END_EVENT;
 		yaml_event_delete(&event);
 	}
 	if (!b->tree->root)
-		b->tree->root = branch_new(b->tree, NODE_NULL, 1, "");
+		b->tree->root = branch_new(b, NODE_NULL, 1, "");
 	return ok;
 }
 
@@ -355,7 +398,6 @@ void yaml_tree_free(struct yaml_tree *tree)
 	if (!tree)
 		return;
 	for (size_t i = 0; i < tree->branch_count; i++) {
-		free(tree->branches[i]->node.text);
 		free(tree->branches[i]->node.items);
 		free(tree->branches[i]);
 	}
@@ -366,6 +408,11 @@ void yaml_tree_free(struct yaml_tree *tree)
 const struct node *yaml_tree_root(const struct yaml_tree *tree)
 {
 	return &tree->root->node;
+}
+
+size_t yaml_tree_expanded(const struct yaml_tree *tree)
+{
+	return tree->root->weight;
 }
 
 const struct node *node_get(const struct node *map, const char *key)

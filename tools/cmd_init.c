@@ -155,7 +155,8 @@ static void print_next_steps(const struct plan *plan, const char *path, size_t s
 	     "- Read it. Any route within your prefixes that it does not list counts as a hijack,\n"
 	     "  so add the more-specifics that you or your customers announce at times.\n"
 	     "- Add \"alerts\", or nobody is told; \"cutwatch alert-test\" tries them.\n"
-	     "- Add \"data.rpki\" to have your ROAs watched and each incident checked against them.");
+	     "- Add \"data.rpki\" to have your ROAs watched and each incident checked against them.\n"
+	     "  The file offers public sources in its comments.");
 	if (sources == 0)
 		printf("- This host has no address in these prefixes, so %s\n"
 		       "  To probe a prefix, give the host an address in it and name that as its source.\n",
@@ -165,7 +166,6 @@ static void print_next_steps(const struct plan *plan, const char *path, size_t s
 		puts("- A source in a second prefix would let cutwatch tell a hijack from a broken link.");
 	if (plan->seen_neighbors.count > 0)
 		puts("- Fill in x-neighbors, to catch forged first hops too.");
-	puts("- Add \"alerts\", or nobody will be told of a hijack.");
 	if (!plan->state && geteuid() != 0 && access(CONFIG_DEFAULT_STATE, W_OK) != 0)
 		puts("- Run as root, or set \"state\" to a folder that you may write.");
 
@@ -177,8 +177,12 @@ static enum exit_status init(const struct cli *cli, struct plan *plan)
 {
 	const char *path = cli->config_given ? cli->config_path : "cutwatch.yaml";
 	const char *from = cli_value(cli, "from");
+	uint64_t seconds = RIPESTAT_SECONDS;
 	struct error error;
 
+	if (!cli_number(cli, "timeout", 1, HOUR / SECOND, &seconds))
+		return EXIT_USAGE;
+	plan->timeout = (unsigned)seconds;
 	if (!take_options(cli, plan, &error))
 		return cli_misuse(cli, "%s", error.text);
 	if (lstat(path, &(struct stat){ 0 }) == 0) {
@@ -220,6 +224,7 @@ static const struct cli_option options[] = {
 	{ "state", "FOLDER", "default: " CONFIG_DEFAULT_STATE },
 	{ "ris-live", "URL", "the stream to follow" },
 	{ "ripestat", "URL", "default: " RIPESTAT_URL },
+	{ "timeout", "SECONDS", "for each answer of RIPEstat; default: 120" },
 	{ 0 },
 };
 

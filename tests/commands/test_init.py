@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import select
 import shutil
 import socket
@@ -168,10 +169,19 @@ def test_from_files(cutwatch, offline, tmp_path):
 
 
 def test_the_hint_on_alerts_works_as_written(cutwatch, offline, tmp_path, written):
-    assert 'Add "alerts"' in cutwatch(*offline, "--state", "st").stdout
+    assert cutwatch(*offline, "--state", "st").stdout.count('Add "alerts"') == 1
     (tmp_path / "cutwatch.yaml").write_text(
         written().replace("# alerts:\n#   - webhook", "alerts:\n  - webhook"))
     assert "no alerts" not in cutwatch("check", "--offline").stdout
+
+
+def test_the_registries_on_offer_work_as_written(cutwatch, offline, tmp_path, written):
+    cutwatch(*offline, "--state", "st")
+    (tmp_path / "cutwatch.yaml").write_text(
+        re.sub(r"^  # (?=rpki:|rir:|irr:|  - )", "  ", written(), flags=re.MULTILINE))
+    report = cutwatch("check", "--offline").stdout
+    for source in "vrps.json", "nro-delegated-stats", "ripe.db.route6.gz":
+        assert f"{source} is not downloaded yet" in report
 
 
 def test_from_urls(cutwatch, server, written):

@@ -165,7 +165,7 @@ TEST(faults_say_where_and_what)
 		{ BASE "---\nasn: 2\n", "second YAML document" },
 		{ BASE "x-a: &a [*a]\n", "needs a finished anchor" },
 		{ BASE "x-a: {<<: 1}\n", "merge only a mapping" },
-		{ BASE "x-a: [[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[\n", "nested too deeply" },
+		{ BASE "x-a: [[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[\n", "nested more than 32" },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(cases); i++)
@@ -181,7 +181,7 @@ TEST(aliases_are_bounded)
 	for (int i = 1; i < 36; i++)
 		error_format(&deep, "%sa%d: &a%d [*a%d]\n", deep.text, i, i, i - 1);
 	assert_refused(wide.text, "aliases expand to more than");
-	assert_refused(deep.text, "nested too deeply");
+	assert_refused(deep.text, "nested more than 32");
 }
 
 TEST(probing_needs_a_map)

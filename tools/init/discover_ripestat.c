@@ -1,6 +1,8 @@
 #include <inttypes.h>
 #include <jansson.h>
+#include <signal.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/asn_sort.h"
 #include "base/fetch.h"
@@ -10,23 +12,69 @@
 #include "tools/init/discover.h"
 
 #define MOST_ANSWER_BYTES (64 << 20)
+/* A prefix takes six. Parsed, a value of two bytes can take two hundred. */
+#define MOST_ANSWER_VALUES 1000000
 
-/* The array under that key of the call's data, which the caller releases. NULL on failure. */
-static json_t *ask(const char *base_url, const char *call, const char *key, uint32_t asn,
-                   struct error *error)
+static _Atomic bool out_of_time;
+
+static void on_alarm(int number)
 {
-	int base_size = (int)strlen(base_url) - (base_url[strlen(base_url) - 1] == '/');
-	char *url = xasprintf("%.*s/data/%s/data.json?resource=AS%" PRIu32 "&sourceapp=cutwatch",
-	                      base_size, base_url, call, asn);
-	char *text = fetch_text(&(struct fetcher){ 0 }, url, MOST_ANSWER_BYTES, error);
-	json_t *answer = text ? json_loads(text, 0, NULL) : NULL;
+	(void)number;
+	out_of_time = true;
+}
+
+/* Each value but the first follows one of these marks. */
+static size_t count_values(const char *text)
+{
+	size_t count = 0;
+
+	for (; *text; text++)
+		count += *text == ',' || *text == '[' || *text == '{';
+	return count;
+}
+
+static json_t *parse_list(const char *text, const char *key, const char *url, struct error *error)
+{
+	if (count_values(text) > MOST_ANSWER_VALUES) {
+		error_format(error, "%s: the answer holds more than %d values", url_text(url).s,
+		             MOST_ANSWER_VALUES);
+		return NULL;
+	}
+
+	json_t *answer = json_loads(text, 0, NULL);
 	json_t *list = json_object_get(json_object_get(answer, "data"), key);
 
 	list = json_is_array(list) ? json_incref(list) : NULL;
-	if (text && !list)
+	if (!list)
 		error_format(error, "%s: the answer is not RIPEstat's list of %s", url_text(url).s,
 		             key);
 	json_decref(answer);
+	return list;
+}
+
+/* The array under that key of the call's data, which the caller releases. NULL on failure. */
+static json_t *ask(const struct plan *plan, const char *base_url, const char *call, const char *key,
+                   struct error *error)
+{
+	size_t base_size = strlen(base_url);
+	char *url = xasprintf("%.*s/data/%s/data.json?resource=AS%" PRIu32 "&sourceapp=cutwatch",
+	                      (int)base_size - (base_url[base_size - 1] == '/'), base_url, call,
+	                      plan->asn);
+
+	out_of_time = false;
+	signal(SIGALRM, on_alarm);
+	alarm(plan->timeout);
+
+	char *text = fetch_text(&(struct fetcher){ .cancel = &out_of_time }, url, MOST_ANSWER_BYTES,
+	                        error);
+
+	alarm(0);
+	if (!text && out_of_time)
+		error_format(error, "%s: no whole answer within the --timeout of %u s",
+		             url_text(url).s, plan->timeout);
+
+	json_t *list = text ? parse_list(text, key, url, error) : NULL;
+
 	free(text);
 	free(url);
 	return list;
@@ -94,13 +142,13 @@ bool discover_by_ripestat(struct plan *plan, const char *base_url, struct error 
 {
 	log_info("asking %s about AS%" PRIu32, url_text(base_url).s, plan->asn);
 
-	json_t *list = ask(base_url, "announced-prefixes", "prefixes", plan->asn, error);
+	json_t *list = ask(plan, base_url, "announced-prefixes", "prefixes", error);
 	if (!list)
 		return error_set(error, "%s; to work offline, give --ipmap FILE", error->text);
 	take_prefixes(plan, list);
 	json_decref(list);
 
-	list = ask(base_url, "asn-neighbours", "neighbours", plan->asn, error);
+	list = ask(plan, base_url, "asn-neighbours", "neighbours", error);
 	if (list)
 		take_neighbors(plan, list);
 	else

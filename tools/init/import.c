@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/table.h"
+#include "daemon/config_fields.h"
 
 void import_drop(struct importer *im, const char *section, const struct node *key,
                  const char *instead)
@@ -22,6 +23,17 @@ bool import_prefix(struct importer *im, const char *text, unsigned line, struct 
 		plan_note(im->plan, line, "%s has host bits set; taken as %s", text,
 		          prefix_text(prefix).s);
 	return true;
+}
+
+bool import_count(struct importer *im, uint64_t pairs, unsigned line)
+{
+	im->pairs += pairs;
+	if (im->plan->prefix_count > CONFIG_MOST_PREFIXES)
+		return reader_fail(&im->reader, line, "more than %d prefixes",
+		                   CONFIG_MOST_PREFIXES);
+	return im->pairs <= YAML_MOST_WRITTEN ||
+	       reader_fail(&im->reader, line, "more than %d pairs of a prefix and an AS",
+	                   YAML_MOST_WRITTEN);
 }
 
 /* 0 if there is none, or a tie. */
@@ -79,7 +91,8 @@ static bool lists_prefixes(const struct node *root)
 
 bool import_file(struct plan *plan, const char *path, struct error *error)
 {
-	struct importer im = { plan, { .path = path, .pool = &plan->pool, .error = error } };
+	struct importer im = { .plan = plan,
+		               .reader = { .path = path, .pool = &plan->pool, .error = error } };
 	struct yaml_tree *tree = yaml_tree_load(path, error);
 	bool ok;
 
@@ -89,7 +102,11 @@ bool import_file(struct plan *plan, const char *path, struct error *error)
 	const struct node *root = yaml_tree_root(tree);
 
 	plan->imported = path;
-	if (node_get(root, "rules"))
+	/* The new config spells out what the aliases stand for. */
+	if (yaml_tree_expanded(tree) > YAML_MOST_WRITTEN)
+		ok = error_set(error, "%s: aliases expand to more than %d values", path,
+		               YAML_MOST_WRITTEN);
+	else if (node_get(root, "rules"))
 		ok = import_artemis(&im, root);
 	else if (lists_prefixes(root))
 		ok = import_bgpalerter(&im, root);

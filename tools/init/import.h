@@ -13,6 +13,7 @@ bool import_file(struct plan *, const char *path, struct error *);
 struct importer {
 	struct plan *plan;
 	struct reader reader;
+	uint64_t pairs; /* of a prefix and an AS */
 };
 
 /* Notes that the item is not carried. `instead` may be NULL. */
@@ -20,6 +21,8 @@ void import_drop(struct importer *, const char *section, const struct node *key,
                  const char *instead);
 /* Notes and clears any host bits. */
 bool import_prefix(struct importer *, const char *text, unsigned line, struct prefix *);
+/* Counts the ASes that prefixes have just been given. False if the plan has outgrown a config. */
+bool import_count(struct importer *, uint64_t pairs, unsigned line);
 /* Once all prefixes are in: settles the plan and its AS. */
 bool import_settle(struct importer *);
 

@@ -5,7 +5,6 @@
 #include "base/asn_sort.h"
 #include "base/mem.h"
 #include "base/number.h"
-#include "daemon/config_fields.h"
 #include "tools/init/import.h"
 
 /* A range operator is spelled out as far as the Internet carries routes, and this many bits deep.
@@ -13,15 +12,12 @@
 #define MOST_SPELLED_BITS 12
 /* In all the rules together. */
 #define MOST_ASNS 1000000
-/* Each prefix of a rule gets its lists, and a config with more could not be loaded. */
-#define MOST_COPIED_ASNS YAML_MOST_NODES
 
 #define AS_SET_MARK "RIPE_WHOIS_AS_SET_"
 
 struct artemis {
 	struct importer *im;
 	size_t asn_count;
-	uint64_t copied_asns;
 };
 
 struct range {
@@ -146,9 +142,12 @@ static bool add_prefix(struct importer *im, const struct node *node, struct owne
 	if (*caret && !lengths_parse(caret + 1, &rule.prefix, &lengths))
 		return reader_fail(&im->reader, node->line, "\"%.80s\" has a bad range operator",
 		                   node->text);
+
+	size_t before = im->plan->prefix_count;
+	uint64_t asns = rule.origins.count + rule.neighbors.count;
+
 	add_range(im->plan, node, &rule, lengths);
-	return im->plan->prefix_count <= CONFIG_MOST_PREFIXES ||
-	       reader_fail(&im->reader, node->line, "more than %d prefixes", CONFIG_MOST_PREFIXES);
+	return import_count(im, (im->plan->prefix_count - before) * asns, node->line);
 }
 
 static bool add_prefixes(struct importer *im, const struct node *node,
@@ -195,17 +194,7 @@ static bool read_rule(struct artemis *a, const struct node *rule)
 			"origin_asns '*' became \"mute: [exact]\", which checks no neighbours either");
 	}
 	drop_rule_extras(a->im, rule);
-
-	size_t before = a->im->plan->prefix_count;
-
-	if (!add_prefixes(a->im, node_get(rule, "prefixes"), &owned))
-		return false;
-	a->copied_asns += (uint64_t)(a->im->plan->prefix_count - before) *
-	                  (owned.origins.count + owned.neighbors.count);
-	return a->copied_asns <= MOST_COPIED_ASNS ||
-	       reader_fail(&a->im->reader, rule->line,
-	                   "the rules make more than %d pairs of a prefix and an AS",
-	                   MOST_COPIED_ASNS);
+	return add_prefixes(a->im, node_get(rule, "prefixes"), &owned);
 }
 
 /* One empty name stands for all collectors, which is what the RIS Live feed hears. */

@@ -1,4 +1,5 @@
 /* BGPalerter's prefixes.yml: a mapping from prefixes to their settings, and "options". */
+#include "base/asn_sort.h"
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/table.h"
@@ -64,7 +65,7 @@ static bool read_entry(struct importer *im, const struct node_item *item)
 	}
 	if (entry->owned.origins.count == 0 && entry->owned.muted != MUTE_ALL)
 		return reader_fail(&im->reader, item->key->line, "%s has no asn", item->key->text);
-	return true;
+	return import_count(im, entry->owned.origins.count, item->key->line);
 }
 
 struct watched_as {
@@ -72,11 +73,25 @@ struct watched_as {
 	bool is_origin;
 };
 
-/* A neighbour list for one origin would condemn the routes of another that has none. */
-static void apply_upstreams(struct importer *im, struct table *watched, struct owned_prefix *owned)
+/* Every origin is watched, and they have `total` upstreams. */
+static struct asn_list unite_upstreams(struct plan *plan, const struct table *watched,
+                                       struct asn_list origins, size_t total)
 {
-	struct asn_list neighbors = { 0 };
-	size_t listed = 0;
+	uint32_t *asns = pool_keep(&plan->pool, xcalloc(total, sizeof(*asns))), *end = asns;
+
+	for (size_t i = 0; i < origins.count; i++) {
+		const struct watched_as *origin = table_get(watched, &origins.asns[i]);
+
+		end = mempcpy(end, origin->upstreams.asns, origin->upstreams.count * sizeof(*asns));
+	}
+	return (struct asn_list){ asns, asn_sort_unique(asns, total) };
+}
+
+/* A neighbour list for one origin would condemn the routes of another that has none. */
+static bool apply_upstreams(struct importer *im, struct table *watched, struct owned_prefix *owned,
+                            unsigned line)
+{
+	size_t listed = 0, total = 0;
 
 	for (size_t i = 0; i < owned->origins.count; i++) {
 		struct watched_as *origin = table_get(watched, &owned->origins.asns[i]);
@@ -84,16 +99,18 @@ static void apply_upstreams(struct importer *im, struct table *watched, struct o
 		if (!origin)
 			continue;
 		origin->is_origin = true;
-		if (origin->upstreams.count > 0)
-			neighbors = listed++ ? plan_unite(im->plan, neighbors, origin->upstreams)
-			                     : origin->upstreams;
+		listed += origin->upstreams.count > 0;
+		total += origin->upstreams.count;
 	}
+	if (!import_count(im, total, line))
+		return false;
 	if (listed == owned->origins.count)
-		owned->neighbors = neighbors;
+		owned->neighbors = unite_upstreams(im->plan, watched, owned->origins, total);
 	else if (listed > 0)
 		plan_note(im->plan, 0,
 		          "not carried: the upstreams of %s, which only some of its origins list",
 		          prefix_text(&owned->prefix).s);
+	return true;
 }
 
 static bool read_watched_as(struct importer *im, const struct node *settings, struct watched_as *as)
@@ -121,8 +138,10 @@ static bool read_watched(struct importer *im, const struct node *map, struct tab
 		    !read_watched_as(im, map->items[i].value, table_put(watched, &asn)))
 			return false;
 	}
-	for (size_t i = 0; i < im->plan->prefix_count; i++)
-		apply_upstreams(im, watched, &im->plan->prefixes[i].owned);
+	for (size_t i = 0; map && i < im->plan->prefix_count; i++) {
+		if (!apply_upstreams(im, watched, &im->plan->prefixes[i].owned, map->line))
+			return false;
+	}
 	return true;
 }
 

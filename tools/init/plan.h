@@ -22,6 +22,8 @@ struct plan_note {
 /* Starts zeroed. All that it points to is in its pool, or outlives it. */
 struct plan {
 	uint32_t asn;
+	unsigned
+		timeout; /* seconds for each answer of RIPEstat, with its retries; 0 for no limit */
 	struct plan_prefix *prefixes;
 	size_t prefix_count;
 	struct asn_list seen_neighbors; /* only ever suggested */

@@ -133,6 +133,25 @@ static void put_locations(FILE *out, const char *key, struct location_list list)
 		put_value(out, list.count > 1 ? "    - " : " ", list.locations[i]);
 }
 
+/* Left to the user, who must choose whom to trust, and whose daemon is blind while one is stale. */
+static void put_registries(FILE *out)
+{
+	static const char *const classes[] = { "route",        "route6",  "aut-num",
+		                               "organisation", "inetnum", "inet6num" };
+
+	fputs("  # To watch your ROAs and check incidents against them. Your own validator's file is\n"
+	      "  # better; with this one, you trust its operator's validation:\n"
+	      "  # rpki: https://console.rpki-client.org/vrps.json\n"
+	      "  # To explain a foreign origin by who holds the prefix. The IRR dumps are large, and\n"
+	      "  # these are the RIPE NCC's; name those of your own registry:\n"
+	      "  # rir: https://ftp.ripe.net/pub/stats/ripencc/nro-stats/latest/nro-delegated-stats\n"
+	      "  # irr:\n",
+	      out);
+	for (size_t i = 0; i < COUNT_OF(classes); i++)
+		fprintf(out, "  #   - https://ftp.ripe.net/ripe/dbase/split/ripe.db.%s.gz\n",
+		        classes[i]);
+}
+
 static void put_settings(FILE *out, const struct plan *plan)
 {
 	fputs("\n# What the prober needs to know of the Internet. URLs are checked once a day.\n"
@@ -142,6 +161,7 @@ static void put_settings(FILE *out, const struct plan *plan)
 	put_locations(out, "relationships", plan->relationships);
 	put_locations(out, "ixp", plan->ixp);
 	put_locations(out, "hitlists", plan->hitlists);
+	put_registries(out);
 
 	fputs("\nprobing:\n  # Tell those you probe who you are:\n  # contact: https://example.net/probes\n",
 	      out);
