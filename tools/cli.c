@@ -11,6 +11,8 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "base/number.h"
+#include "base/spelling.h"
+#include "daemon/config.h"
 
 #define LOCAL_CONFIG  "cutwatch.yaml"
 #define SYSTEM_CONFIG "/etc/cutwatch/cutwatch.yaml"
@@ -50,6 +52,42 @@ static struct option *getopt_table(const struct command *command)
 	return table;
 }
 
+/* After getopt has refused the argument. */
+static enum exit_status refuse_option(const struct cli *cli, const struct option *table,
+                                      const char *argument)
+{
+	char name[64];
+	struct guess guess = { .typed = name };
+
+	if (optopt > 0 && optopt < OWN_OPTION)
+		return cli_misuse(cli, "unknown option -%c", optopt);
+	snprintf(name, sizeof(name), "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
+	if (optopt != 0)
+		return cli_misuse(cli, "--%s takes no value", name);
+	for (; table->name; table++)
+		guess_consider(&guess, table->name);
+	if (!guess.nearest)
+		return cli_misuse(cli, "unknown option --%s", name);
+	log_error("cutwatch %s: unknown option --%s; did you mean --%s?", cli->command->name, name,
+	          guess.nearest);
+	return EXIT_USAGE;
+}
+
+static enum exit_status load_and_run(const struct cli *cli)
+{
+	struct error error;
+	struct config *config = config_load(cli->config_path, &error);
+
+	if (!config) {
+		log_error("%s", error.text);
+		return EXIT_USAGE;
+	}
+
+	enum exit_status status = cli->command->run_with_config(cli, config);
+	config_free(config);
+	return status;
+}
+
 static enum exit_status parse_and_run(struct cli *cli, const struct option *table, int argc,
                                       char **argv)
 {
@@ -69,9 +107,7 @@ static enum exit_status parse_and_run(struct cli *cli, const struct option *tabl
 		case ':':
 			return cli_misuse(cli, "%s needs a value", argv[optind - 1]);
 		case '?':
-			if (optopt > 0 && optopt < OWN_OPTION)
-				return cli_misuse(cli, "unknown option -%c", optopt);
-			return cli_misuse(cli, "unknown option %s", argv[optind - 1]);
+			return refuse_option(cli, table, argv[optind - 1]);
 		default:
 			*ARRAY_APPEND(cli->settings, cli->setting_count) =
 				(struct cli_setting){ table[code - OWN_OPTION].name,
@@ -85,7 +121,7 @@ static enum exit_status parse_and_run(struct cli *cli, const struct option *tabl
 	if (cli->operand_count > command->most_operands)
 		return cli_misuse(cli, "unexpected argument \"%s\"",
 		                  cli->operands[command->most_operands]);
-	return command->run(cli);
+	return command->run ? command->run(cli) : load_and_run(cli);
 }
 
 enum exit_status cli_run(const struct command *command, int argc, char **argv)

@@ -18,6 +18,7 @@ struct cli_option {
 };
 
 struct cli;
+struct config;
 
 /* Every command also takes -c FILE and --help. */
 struct command {
@@ -26,7 +27,9 @@ struct command {
 	size_t least_operands, most_operands;
 	const char *summary;
 	const struct cli_option *options; /* may be NULL */
+	/* One of the two. For the second, the config is loaded first and freed afterwards. */
 	enum exit_status (*run)(const struct cli *);
+	enum exit_status (*run_with_config)(const struct cli *, const struct config *);
 };
 
 struct cli_setting {

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "base/spelling.h"
 #include "base/version.h"
 #include "tools/commands.h"
 
@@ -36,6 +37,24 @@ static int find_name(int argc, char **argv)
 	return 1;
 }
 
+static enum exit_status refuse_name(const char *name)
+{
+	struct guess guess = { .typed = name };
+
+	for (const struct command *const *command = commands; *command; command++)
+		guess_consider(&guess, (*command)->name);
+	guess_consider(&guess, "--help");
+	guess_consider(&guess, "--version");
+	if (guess.nearest)
+		log_error("cutwatch: unknown command \"%s\"; did you mean \"%s\"?", name,
+		          guess.nearest);
+	else if (name[0] == '-')
+		log_error("cutwatch: put the command before %s; see \"cutwatch --help\"", name);
+	else
+		log_error("cutwatch: unknown command \"%s\"; see \"cutwatch --help\"", name);
+	return EXIT_USAGE;
+}
+
 static enum exit_status dispatch(int argc, char **argv)
 {
 	int at = find_name(argc, argv);
@@ -67,8 +86,7 @@ static enum exit_status dispatch(int argc, char **argv)
 			return cli_run(*command, argc - 1, argv + 1);
 		}
 	}
-	log_error("cutwatch: unknown command \"%s\"; see \"cutwatch --help\"", name);
-	return EXIT_USAGE;
+	return refuse_name(name);
 }
 
 int main(int argc, char **argv)
