@@ -1,5 +1,4 @@
-/* What the kernel says of this host's addresses and routes. Needs no privileges and sends nothing.
- */
+/* What the kernel says of this host's addresses and routes. Needs no rights, and sends nothing. */
 #pragma once
 
 #include "daemon/config.h"

@@ -205,7 +205,8 @@ static const char *find_denied_path(const struct config *config)
 {
 	const struct config_data *data = &config->data;
 	const struct location_list *lists[] = { &data->ipmap, &data->relationships, &data->hitlists,
-		                                &data->ixp, &data->history };
+		                                &data->ixp,   &data->history,       &data->geo,
+		                                &data->rpki,  &data->irr,           &data->rir };
 
 	if (is_denied(config->state))
 		return config->state;
@@ -235,21 +236,48 @@ static bool keep_reading_if_denied(const struct config *config, const struct acc
 	return set_capabilities("cap_dac_read_search=ep", error);
 }
 
-bool privileges_drop(const struct config *config, struct error *error)
+/* User 0 would regain capabilities by running any program. Other users' hooks may need sudo. */
+static bool confine_root(struct error *error)
+{
+	bool may_bound = has_capability(CAP_SETPCAP);
+
+	for (cap_value_t each = 0; may_bound && each < cap_max_bits(); each++) {
+		if (cap_drop_bound(each) != 0)
+			return error_set(error, "cannot empty the bounding set: %s",
+			                 strerror(errno));
+	}
+	return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 ||
+	       error_set(error, "cannot drop capabilities for good: %s", strerror(errno));
+}
+
+static bool drop(const struct config *config, struct account *account, struct error *error)
 {
 	bool can_keep_reading = has_capability(CAP_DAC_READ_SEARCH);
+
+	if (!choose_account(config, account, error) ||
+	    (account->is_new && !become(account, error)) ||
+	    (account->uid == 0 && !confine_root(error)))
+		return false;
+	if (can_keep_reading ? !keep_reading_if_denied(config, account, error)
+	                     : !set_capabilities("=", error))
+		return false;
+	/* Else any process of the user, such as a hook, could take the raw sockets. */
+	return prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) == 0 ||
+	       error_set(error, "cannot keep other processes out: %s", strerror(errno));
+}
+
+bool privileges_drop(const struct config *config, struct error *error)
+{
 	struct account account;
 
-	if (!choose_account(config, &account, error) ||
-	    (account.is_new && !become(&account, error)))
+	if (!drop(config, &account, error))
 		return false;
 	if (account.warning.text[0])
 		log_warning("%s", account.warning.text);
-	/* User 0 would regain every capability by running any program. */
-	if (account.uid == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0)
-		return error_set(error, "cannot drop capabilities for good: %s", strerror(errno));
-	if (can_keep_reading ? !keep_reading_if_denied(config, &account, error)
-	                     : !set_capabilities("=", error))
-		return false;
 	return check_state(config->state, &account, error);
+}
+
+bool privileges_drop_stateless(const struct config *config, struct error *error)
+{
+	return drop(config, &(struct account){ 0 }, error);
 }

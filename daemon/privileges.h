@@ -19,6 +19,9 @@ bool privileges_prepare_state(const struct config *, struct error *);
 /*
  * Call it once the sockets are open and before any thread starts, since each thread has its own
  * capabilities. If the user cannot reach the state, the config or a data file, CAP_DAC_READ_SEARCH
- * is kept, with a warning; programs that the daemon runs do not inherit it.
+ * is kept, with a warning; programs that the daemon runs do not inherit it. Afterwards the
+ * process cannot be traced by its user, and leaves no core file.
  */
 bool privileges_drop(const struct config *, struct error *);
+/* The same for a command that writes nothing, and so needs no state folder. */
+bool privileges_drop_stateless(const struct config *, struct error *);

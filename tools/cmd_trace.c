@@ -6,6 +6,7 @@
 #include "base/mem.h"
 #include "daemon/dataset.h"
 #include "daemon/host.h"
+#include "daemon/privileges.h"
 #include "prober/solo.h"
 #include "tools/cli.h"
 
@@ -148,7 +149,8 @@ static enum exit_status trace_from_host(const struct cli *cli, const struct conf
 	request.scope = scope;
 	request.rate = probing->rate;
 
-	bool done = wire && host_can_send(&request.source, &request.destination, probing, &error) &&
+	bool done = wire && privileges_drop_stateless(config, &error) &&
+	            host_can_send(&request.source, &request.destination, probing, &error) &&
 	            trace(cli, config, wire, request, &error);
 	if (!done)
 		log_error("%s", error.text);
@@ -157,27 +159,17 @@ static enum exit_status trace_from_host(const struct cli *cli, const struct conf
 	return done ? EXIT_DONE : EXIT_FAILED;
 }
 
-static enum exit_status run(const struct cli *cli)
+static enum exit_status run(const struct cli *cli, const struct config *config)
 {
 	struct solo_request request = { .method = PROBE_ICMP };
 	enum exit_status status = read_arguments(cli, &request);
-	struct error error;
 
 	if (status != EXIT_DONE)
 		return status;
-
-	struct config *config = config_load(cli->config_path, &error);
-	if (!config) {
-		log_error("%s", error.text);
-		return EXIT_USAGE;
-	}
-	if (choose_source(config, &request))
-		status = trace_from_host(cli, config, request);
-	else
-		status = cli_misuse(cli, "%s has no IPv%d source; name one with --source",
-		                    config->path, request.destination.family);
-	config_free(config);
-	return status;
+	if (!choose_source(config, &request))
+		return cli_misuse(cli, "%s has no IPv%d source; name one with --source",
+		                  config->path, request.destination.family);
+	return trace_from_host(cli, config, request);
 }
 
 static const struct cli_option options[] = {
@@ -199,5 +191,5 @@ const struct command cmd_trace = {
 		"A Paris traceroute under the config's probing settings, as the daemon makes them.\n"
 		"In the AS path, # stands for hops that are silent or unmapped.",
 	.options = options,
-	.run = run,
+	.run_with_config = run,
 };

@@ -18,7 +18,7 @@
 
 /* What a child process had become once it dropped its privileges. */
 struct outcome {
-	bool dropped, can_regain, database_works;
+	bool dropped, can_regain, can_be_traced, database_works;
 	uid_t real, effective, saved;
 	char capabilities[64];
 	struct error error;
@@ -89,8 +89,10 @@ static void drop_and_report(const struct config *config, int report)
 	snprintf(outcome.capabilities, sizeof(outcome.capabilities), "%s",
 	         cap_to_text(cap_get_proc(), NULL));
 	outcome.database_works = outcome.dropped && database_works(config->state);
-	outcome.can_regain =
-		outcome.real == 0 ? !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0) : setuid(0) == 0;
+	outcome.can_be_traced = prctl(PR_GET_DUMPABLE, 0, 0, 0, 0) == 1;
+	outcome.can_regain = outcome.real == 0 ? !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0) ||
+	                                                 cap_get_bound(CAP_DAC_READ_SEARCH)
+	                                       : setuid(0) == 0;
 	_exit(write(report, &outcome, sizeof(outcome)) < 0);
 }
 
@@ -128,6 +130,7 @@ static void expect(struct outcome outcome, uid_t user, const char *capabilities)
 	assert_int_equal(outcome.saved, user);
 	assert_string_equal(outcome.capabilities, capabilities);
 	assert_false(outcome.can_regain);
+	assert_false(outcome.can_be_traced);
 	assert_true(outcome.database_works);
 }
 
@@ -153,6 +156,16 @@ TEST(a_closed_parent_costs_one_capability)
 
 	need_root();
 	assert_int_equal(chmod(".", 0700), 0);
+	expect(drop_in_child(&config, NULL), nobody(), "cap_dac_read_search=ep");
+}
+
+TEST(closed_registry_data_costs_the_same)
+{
+	struct config config = config_in("registry", "state", "nobody");
+
+	need_root();
+	assert_int_equal(mkdir("validator", 0700), 0);
+	config.data.rpki = (struct location_list){ (char *[]){ "validator/json" }, 1 };
 	expect(drop_in_child(&config, NULL), nobody(), "cap_dac_read_search=ep");
 }
 
@@ -287,6 +300,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(root_becomes_the_user_who_owns_the_state),
 		cmocka_unit_test(a_closed_parent_costs_one_capability),
+		cmocka_unit_test(closed_registry_data_costs_the_same),
 		cmocka_unit_test(files_are_handed_over_but_links_are_not_followed),
 		cmocka_unit_test(only_roots_link_may_lead_to_the_state),
 		cmocka_unit_test(a_folder_open_to_all_keeps_its_owner),

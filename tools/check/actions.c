@@ -46,8 +46,14 @@ void check_actions(const struct config *config, struct findings *findings)
 	const struct alerts_config *alerts = alerts_of(config);
 	const struct mitigation_config *mitigation = config->mitigation;
 
-	for (size_t i = 0; i < alerts->count; i++)
+	if (alerts->count == 0)
+		finding(findings, GRADE_WARNING,
+		        "no alerts are configured, so an incident reaches only the output and the web page");
+	for (size_t i = 0; i < alerts->count; i++) {
+		if (alerts->channels[i].denied)
+			finding(findings, GRADE_ERROR, "%s", alerts->channels[i].denied);
 		check_path(findings, "the alert program", alerts->channels[i].program, &a_program);
+	}
 	findings_end_topic(findings);
 	if (!mitigation)
 		return;

@@ -1,4 +1,4 @@
-/* Whether the programs and routers that the daemon calls on in an incident are there. */
+/* Whether the channels, programs and routers that the daemon calls on in an incident are there. */
 #pragma once
 
 #include "daemon/config.h"

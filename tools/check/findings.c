@@ -1,8 +1,9 @@
 #include "tools/check/findings.h"
 
-#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
+
+#include "base/utf8.h"
 
 #define SHOWN_PER_TOPIC 10
 
@@ -10,10 +11,7 @@ static void print_line(enum grade grade, struct error line)
 {
 	static const char *const labels[] = { "ok", "warning", "error" };
 
-	for (char *c = line.text; *c; c++) {
-		if (iscntrl((unsigned char)*c))
-			*c = '?';
-	}
+	utf8_make_printable(line.text);
 	printf("%-8s %s\n", labels[grade], line.text);
 	fflush(stdout);
 }
