@@ -177,7 +177,8 @@ static void obey_lines(struct order_source *source)
 static void on_orders(evutil_socket_t fd, short what __attribute__((unused)), void *context)
 {
 	struct order_source *source = context;
-	bool ended = evbuffer_read(source->buffer, fd, -1) <= 0;
+	int size = evbuffer_read(source->buffer, fd, -1);
+	bool ended = size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR);
 
 	obey_lines(source);
 	if (ended || evbuffer_get_length(source->buffer) > ORDER_LONGEST) {

@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from lab.installation import Installation, Json
+from lab.installation import Installation, Json, end_process
 from .driver import Internet
 
 
@@ -44,8 +44,7 @@ class Daemon(Installation):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.process.terminate()
-        self.process.wait()
+        end_process(self.process)
 
     def exit_status(self) -> "int | None":
         return self.process.poll()

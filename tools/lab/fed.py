@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
-from .installation import Installation
+from .installation import Installation, end_process
 
 
 def peer_address(asn: int) -> str:
@@ -54,8 +54,7 @@ class FedCutwatch(Installation):
 
     def stop(self) -> int:
         assert self.process
-        self.process.terminate()
-        return self.process.wait(30)
+        return end_process(self.process)
 
     def exit_status(self) -> Optional[int]:
         return self.process.poll() if self.process else None

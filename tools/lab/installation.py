@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 from abc import ABC, abstractmethod
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,15 @@ from typing import Any, Iterator, Optional
 from .waiting import LabError, wait_for
 
 Json = dict[str, Any]
+
+
+def end_process(process: "subprocess.Popen[bytes]") -> int:
+    """Returns the exit status. One that does not obey SIGTERM is killed, which is an error."""
+    process.terminate()
+    try:
+        return process.wait(30)
+    finally:
+        process.kill()
 
 
 class Installation(ABC):

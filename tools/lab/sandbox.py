@@ -38,6 +38,16 @@ def unshare_options() -> list[str]:
     raise LabError("cannot make a network namespace: run as root, or allow user namespaces")
 
 
+def children_of(pid: int) -> list[int]:
+    """Zombies too."""
+    children = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(stat.read_bytes().rpartition(b")")[2].split()[1]) == pid:
+                children.append(int(stat.parent.name))
+    return children
+
+
 class Process:
     """A program in the sandbox. It runs as the child of nsenter, which relays its exit status."""
 
@@ -47,11 +57,7 @@ class Process:
     def _find_pid(self) -> int:
         if self.status() is not None:
             raise LabError(f"the process has ended, with status {self.status()}")
-        for stat in Path("/proc").glob("[0-9]*/stat"):
-            with contextlib.suppress(OSError):
-                if int(stat.read_bytes().rpartition(b")")[2].split()[1]) == self.nsenter.pid:
-                    return int(stat.parent.name)
-        return 0
+        return next(iter(children_of(self.nsenter.pid)), 0)
 
     def pid(self) -> int:
         """As seen from outside the sandbox."""

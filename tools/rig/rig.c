@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/mem.h"
+#include "daemon/journal.h"
 #include "tools/internet/plan.h"
 
 /* Any time will do but zero, which the monitor reads as "never". */
@@ -74,8 +75,9 @@ static void add_hitlist_entry(void *candidates, const struct addr *addr)
 	candidates_add(candidates, addr, FROM_HITLIST);
 }
 
-static struct dataset *make_dataset(const struct rig *rig, const struct graph *graph)
+static struct dataset *make_dataset(const struct rig *rig)
 {
+	const struct graph *graph = rig->graph;
 	struct dataset *dataset = xcalloc(1, sizeof(*dataset));
 	struct ipmap_builder *builder = ipmap_builder_new();
 	struct prefix space = plan_space(family_of(rig));
@@ -101,6 +103,8 @@ static void on_incident(void *context, const struct incident *incident, enum inc
 {
 	struct rig *rig = context;
 
+	if (rig->journal)
+		journal_incident(rig->journal, incident, change != CHANGE_EVIDENCE);
 	if (change != CHANGE_EVIDENCE)
 		*ARRAY_APPEND(rig->events, rig->event_count) =
 			(struct rig_event){ rig->now,       change,          incident->id,
@@ -116,19 +120,28 @@ static bool can_probe(void *context, const struct addr *source, const struct add
 
 static void on_window(void *context, const struct window_summary *summary)
 {
-	(void)summary;
-	((struct rig *)context)->windows++;
+	struct rig *rig = context;
+
+	rig->windows++;
+	if (rig->journal)
+		journal_window(rig->journal, summary);
 }
 
-/* rig_remember reads these from the roster instead. */
 static void on_live(void *context, enum family family, const struct live_as *live)
 {
-	(void)context, (void)family, (void)live;
+	struct rig *rig = context;
+
+	if (rig->journal)
+		journal_live_as(rig->journal, family, live);
 }
 
 static void on_path(void *context, uint32_t target, const struct traced_path *path)
 {
-	(void)context, (void)target, (void)path;
+	struct rig *rig = context;
+
+	(void)target;
+	if (rig->journal)
+		journal_path(rig->journal, path);
 }
 
 static struct casebook *make_casebook(struct rig *rig, int64_t first_id)
@@ -150,11 +163,13 @@ struct rig *rig_new(const struct rig_settings *settings)
 {
 	struct rig *rig = xcalloc(1, sizeof(*rig));
 
+	rig->graph = settings->graph;
+	rig->journal = settings->journal;
 	rig->now = START;
 	make_config(&rig->config, settings);
 	rig->world = make_world(&rig->config, settings);
 	rig->ether = ether_new(rig->world, rig->now);
-	rig->dataset = make_dataset(rig, settings->graph);
+	rig->dataset = make_dataset(rig);
 	rig->casebook = make_casebook(rig, 1);
 	start_monitor(rig, &(struct memory){ 0 });
 	return rig;
@@ -235,7 +250,18 @@ void rig_restart(struct rig *rig, usec_t downtime)
 	memory_clear(&memory);
 }
 
-void rig_rewind(struct rig *rig, const struct memory *memory)
+void rig_reload(struct rig *rig, struct memory *memory)
+{
+	struct dataset *dataset = make_dataset(rig);
+
+	monitor_take_baselines(rig->monitor, memory);
+	monitor_free(rig->monitor);
+	dataset_free(rig->dataset);
+	rig->dataset = dataset;
+	start_monitor(rig, memory);
+}
+
+void rig_rewind(struct rig *rig, struct memory *memory)
 {
 	monitor_free(rig->monitor);
 	casebook_free(rig->casebook);
@@ -301,6 +327,11 @@ size_t rig_count(const struct rig *rig, enum incident_kind kind)
 		count += first == i;
 	}
 	return count;
+}
+
+bool rig_is_quiet(const struct rig *rig)
+{
+	return !casebook_next(rig->casebook, &(size_t){ 0 });
 }
 
 size_t rig_pages(const struct rig *rig)

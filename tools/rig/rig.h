@@ -4,6 +4,8 @@
 #include "daemon/monitor.h"
 #include "tools/rig/ether.h"
 
+struct journal;
+
 /* Zero leaves a setting at the daemon's default. */
 struct rig_settings {
 	const struct graph *graph; /* borrowed */
@@ -12,6 +14,7 @@ struct rig_settings {
 	enum family family;
 	size_t prefix_count; /* each but a lone one has the next as its control */
 	uint32_t rate, burst;
+	struct journal *journal; /* if set, is given what the daemon would store; borrowed */
 };
 
 /* What "cutwatch run --json" would have written. */
@@ -25,6 +28,8 @@ struct rig_event {
 };
 
 struct rig {
+	const struct graph *graph;
+	struct journal *journal;
 	struct world *world;
 	struct ether *ether;
 	struct config config;
@@ -47,10 +52,13 @@ void rig_run(struct rig *, usec_t span);
 usec_t rig_arm(struct rig *);
 /* Stops the monitor, lets time pass, and starts another from what the daemon would have stored. */
 void rig_restart(struct rig *, usec_t downtime);
+/* Replaces the data and the monitor, as a reload does. The memory is given the present baselines.
+ */
+void rig_reload(struct rig *, struct memory *);
 /* What the daemon would have stored by now. The caller clears it. */
 struct memory rig_remember(const struct rig *);
-/* Ends all events and incidents at once, and starts again from the memory. */
-void rig_rewind(struct rig *, const struct memory *);
+/* Ends all events and incidents at once, and starts again from the memory, dated now. */
+void rig_rewind(struct rig *, struct memory *);
 
 /* Starts now. Ends the process if the world refuses it. */
 struct world_started rig_start(struct rig *, struct world_event);
@@ -64,5 +72,7 @@ const struct rig_event *rig_find(const struct rig *, enum incident_change, enum 
 usec_t rig_await(struct rig *, enum incident_kind, enum incident_state, usec_t most);
 /* How many incidents have been of this kind. */
 size_t rig_count(const struct rig *, enum incident_kind);
+/* No incident is open. */
+bool rig_is_quiet(const struct rig *);
 size_t rig_pages(const struct rig *);
 const struct roster *rig_roster(const struct rig *);

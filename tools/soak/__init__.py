@@ -1,0 +1,1 @@
+"""The soak on real packets; docs/development/soak.md describes it."""
