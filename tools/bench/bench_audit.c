@@ -2,8 +2,6 @@
  */
 #include <endian.h>
 #include <stdlib.h>
-#include <sys/resource.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "base/mem.h"
@@ -11,6 +9,7 @@
 #include "bgp/route_merge.h"
 #include "daemon/registry/data.h"
 #include "tools/audit/audit.h"
+#include "tools/bench/meters.h"
 
 #define PREFIXES       1000000
 #define VRPS           500000
@@ -233,22 +232,17 @@ static bool write_files(struct error *error)
 	return true;
 }
 
-static double cpu_seconds(void)
-{
-	return (double)clock() / CLOCKS_PER_SEC;
-}
-
 /* The seconds of CPU that it took, or -1. */
 static double read_routes(struct audit *audit, size_t file,
                           void (*take)(void *, const struct route *))
 {
 	struct route_file_counts counts = { 0 };
-	double start = cpu_seconds();
+	double start = meter_cpu_seconds();
 	bool whole =
 		route_merge_read(&files[file].name, 1,
 	                         &(struct route_sink){ .route = take, .context = audit }, &counts);
 
-	return whole && counts.skipped == 0 ? cpu_seconds() - start : -1;
+	return whole && counts.skipped == 0 ? meter_cpu_seconds() - start : -1;
 }
 
 static bool measure(struct audit *audit, struct error *error)
@@ -256,13 +250,11 @@ static bool measure(struct audit *audit, struct error *error)
 	double table = read_routes(audit, RIB_FILE, audit_table_route);
 	double updates = read_routes(audit, UPDATE_FILE, audit_route);
 	const struct funnel *funnel = audit_funnel(audit);
-	struct rusage usage;
 
 	if (table < 0 || updates < 0 || funnel->announcements != UPDATES)
 		return error_set(error, "the generated routes were not all read");
-	getrusage(RUSAGE_SELF, &usage);
 
-	double rate = UPDATES / updates, megabytes = (double)usage.ru_maxrss * 1024 / 1e6;
+	double rate = UPDATES / updates, megabytes = meter_peak_megabytes();
 
 	printf("audit: a table of %d prefixes read in %.1f s of CPU\n", PREFIXES, table);
 	printf("audit: %d announcements, %zu with a new origin, %zu unexplained\n", UPDATES,
@@ -275,7 +267,7 @@ static bool measure(struct audit *audit, struct error *error)
 
 static bool run(struct error *error)
 {
-	double start = cpu_seconds();
+	double start = meter_cpu_seconds();
 	struct config *config = config_load_data(files[CONFIG_FILE].name, error);
 	struct registry_request request = { .download = DOWNLOAD_NEVER };
 	struct registry_data *data = config ? registry_data_load_as(config, &request, error) : NULL;
@@ -286,7 +278,7 @@ static bool run(struct error *error)
 		struct audit *audit = audit_new(registry_data_all(data), reports);
 
 		printf("audit: %d VRPs and %d route objects loaded in %.1f s of CPU\n", VRPS,
-		       2 * PREFIXES, cpu_seconds() - start);
+		       2 * PREFIXES, meter_cpu_seconds() - start);
 		ok = measure(audit, error);
 		audit_free(audit);
 		fclose(reports);

@@ -4,14 +4,12 @@ Small files are repeated up to the size of what a collector writes today, since 
 program's libraries would otherwise be most of what is timed. That cost is printed apart.
 """
 
-import bz2
-import gzip
 import os
 import sys
 import tempfile
 from pathlib import Path
 
-from measuring import BINARY, DATA, cpu_seconds
+from measuring import BINARY, cpu_seconds, public_data, unpack
 
 GOAL = 5
 LEAST_BYTES = 10_000_000
@@ -24,20 +22,17 @@ FILES = [
 
 
 def unpack_and_repeat(path: Path) -> bytes:
-    packed = path.read_bytes()
-    records = gzip.decompress(packed) if path.suffix == ".gz" else bz2.decompress(packed)
+    records = unpack(path)
     return records * -(-LEAST_BYTES // len(records))
 
 
 def main() -> int:
-    if not (DATA / "mrt").is_dir():
-        print(f"dump: skipped, since the public data folder {DATA} is absent")
-        return 0
+    folder = public_data("mrt")
     print(f"dump of an empty file: {cpu_seconds(BINARY, 'dump', os.devnull):.3f} s of CPU")
     ratios = []
     with tempfile.NamedTemporaryFile() as unpacked:
         for name in FILES:
-            size = Path(unpacked.name).write_bytes(unpack_and_repeat(DATA / "mrt" / name))
+            size = Path(unpacked.name).write_bytes(unpack_and_repeat(folder / name))
             reference = cpu_seconds("bgpdump", "-m", unpacked.name)
             seconds = cpu_seconds(BINARY, "dump", unpacked.name)
             ratios.append(reference / seconds)

@@ -41,9 +41,7 @@ static void fail(struct bench *bench, struct world_event event, struct rng *rng,
 	rig_run(rig, repair - rig->now);
 	rig_end(rig, started);
 
-	size_t position = 0;
-	for (; casebook_next(rig->casebook, &position) && rig->now < repair + 5 * MINUTE;
-	     position = 0)
+	while (!rig_is_quiet(rig) && rig->now < repair + 5 * MINUTE)
 		rig_run(rig, PROBER_TICK);
 	if (large)
 		times_add(&tally->resolved, rig->now - repair);

@@ -1,6 +1,5 @@
 /* How fast the address map loads and answers, and how much memory it takes. Times are CPU time. */
 #include <fcntl.h>
-#include <malloc.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +12,8 @@
 #include "base/rng.h"
 #include "base/text.h"
 #include "ipmap/ipmap.h"
+#include "tools/bench/meters.h"
+#include "tools/bench/public_data.h"
 
 #define RUNS      5
 #define ADDRESSES ((size_t)1 << 20)
@@ -25,11 +26,11 @@ static _Noreturn void die(const char *why)
 	exit(1);
 }
 
-static double cpu_seconds(int who)
+static double cpu_of_children(void)
 {
 	struct rusage usage;
 
-	getrusage(who, &usage);
+	getrusage(RUSAGE_CHILDREN, &usage);
 	return (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
 	       (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
 }
@@ -49,15 +50,15 @@ static struct ipmap *load(char *const *paths, size_t count)
 
 static double time_load(char *path)
 {
-	double start = cpu_seconds(RUSAGE_SELF);
+	double start = meter_cpu_seconds();
 
 	ipmap_free(load(&path, 1));
-	return cpu_seconds(RUSAGE_SELF) - start;
+	return meter_cpu_seconds() - start;
 }
 
 static double time_zcat(char *path)
 {
-	double start = cpu_seconds(RUSAGE_CHILDREN);
+	double start = cpu_of_children();
 	char *arguments[] = { "zcat", path, NULL };
 	posix_spawn_file_actions_t actions;
 	pid_t child;
@@ -69,7 +70,7 @@ static double time_zcat(char *path)
 	    waitpid(child, &status, 0) < 0 || status != 0)
 		die("zcat failed");
 	posix_spawn_file_actions_destroy(&actions);
-	return cpu_seconds(RUSAGE_CHILDREN) - start;
+	return cpu_of_children() - start;
 }
 
 static double best_of(double (*measure)(char *), char *path)
@@ -84,23 +85,14 @@ static double best_of(double (*measure)(char *), char *path)
 	return best;
 }
 
-static double heap_in_use(void)
-{
-	struct mallinfo2 info = mallinfo2();
-
-	return (double)(info.uordblks + info.hblkhd);
-}
-
 static struct ipmap *show_memory(char *const *paths, size_t count)
 {
-	double before = heap_in_use();
+	size_t before = meter_heap_bytes();
 	struct ipmap *map = load(paths, count);
-	struct rusage usage;
 
-	getrusage(RUSAGE_SELF, &usage);
 	printf("both families held:      %.1f MB (target: at most 32)\n",
-	       (heap_in_use() - before) / MEGABYTE);
-	printf("process peak, loading:   %.1f MB\n", (double)usage.ru_maxrss * 1024 / MEGABYTE);
+	       (double)(meter_heap_bytes() - before) / MEGABYTE);
+	printf("process peak, loading:   %.1f MB\n", meter_peak_megabytes());
 	return map;
 }
 
@@ -127,13 +119,13 @@ static struct addr *draw_addresses(const struct ipmap *map, enum family family)
 static void show_lookups(const struct ipmap *map, enum family family)
 {
 	struct addr *addresses = draw_addresses(map, family);
-	double start = cpu_seconds(RUSAGE_SELF);
+	double start = meter_cpu_seconds();
 	size_t mapped = 0;
 
 	for (size_t i = 0; i < ROUNDS * ADDRESSES; i++)
 		mapped += ipmap_lookup(map, &addresses[i % ADDRESSES]) != 0;
 	printf("IPv%d lookups:            %.1f million a second (target: at least 10)\n", family,
-	       (double)mapped / (cpu_seconds(RUSAGE_SELF) - start) / 1e6);
+	       (double)mapped / (meter_cpu_seconds() - start) / 1e6);
 	if (mapped != ROUNDS * ADDRESSES)
 		die("a mapped address was not found");
 	free(addresses);
@@ -183,15 +175,10 @@ static void show_all(char *const *paths, size_t count)
 
 int main(void)
 {
-	const char *setting = getenv("CUTWATCH_DATA"),
-		   *folder = setting ? setting : "../shared/data";
-	char *paths[] = { xasprintf("%s/ipmap/routeviews-v4.pfx2as.gz", folder),
-		          xasprintf("%s/ipmap/routeviews-v6.pfx2as.gz", folder) };
+	char *paths[] = { public_data_path("ipmap/routeviews-v4.pfx2as.gz"),
+		          public_data_path("ipmap/routeviews-v6.pfx2as.gz") };
 
-	if (access(paths[0], R_OK) == 0)
-		show_all(paths, COUNT_OF(paths));
-	else
-		printf("skipped: %s is absent; set CUTWATCH_DATA\n", paths[0]);
+	show_all(paths, COUNT_OF(paths));
 	for (size_t i = 0; i < COUNT_OF(paths); i++)
 		free(paths[i]);
 	return 0;

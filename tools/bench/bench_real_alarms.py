@@ -4,11 +4,10 @@ import json
 import random
 import statistics
 import subprocess
-import time
 
 from internet.daemon import Daemon
 from internet.driver import seconds
-from measuring import BINARY, DATA, lab_daemon, probes_seen, topology
+from measuring import BINARY, cost_of_calm, lab_daemon, public_data, topology
 
 CALM = 60
 PER_TIER = 5
@@ -16,12 +15,9 @@ FEW = 3
 
 
 def measure_calm(daemon: Daemon) -> None:
-    time.sleep(2)
-    cpu, probes = daemon.cpu_seconds(), probes_seen(daemon)
-    time.sleep(CALM)
-    print(f"calm: {(daemon.cpu_seconds() - cpu) / CALM:.2%} of a core, "
-          f"{daemon.resident_megabytes():.0f} MB resident, "
-          f"{(probes_seen(daemon) - probes) / CALM:.0f} packets a second", flush=True)
+    cpu, rate = cost_of_calm(daemon, CALM)
+    print(f"calm: {cpu:.2%} of a core, {daemon.resident_megabytes():.0f} MB resident, "
+          f"{rate:.0f} packets a second", flush=True)
 
 
 def time_hijack(daemon: Daemon, attacker: int) -> "float | None":
@@ -39,7 +35,7 @@ def time_hijack(daemon: Daemon, attacker: int) -> "float | None":
 def main() -> None:
     with lab_daemon(relationships=topology()) as daemon:
         # The real tables are loaded too, for their memory. `only` keeps their addresses unprobed.
-        tables = ["pfx2as.txt", *(str(DATA / "ipmap" / f"routeviews-v{family}.pfx2as.gz")
+        tables = ["pfx2as.txt", *(str(public_data(f"ipmap/routeviews-v{family}.pfx2as.gz"))
                                   for family in (4, 6))]
         usual = daemon.internet.config.read_text().replace("pfx2as.txt", json.dumps(tables))
         daemon.set_probing(burst=10000)

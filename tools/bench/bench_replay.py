@@ -1,25 +1,18 @@
 """Times "cutwatch replay" against "bgpdump -m" on unpacked MRT files."""
 
-import bz2
-import gzip
 import sys
 import tempfile
 from pathlib import Path
 
-from measuring import BINARY, DATA, cpu_seconds
+from measuring import BINARY, cpu_seconds, public_data, unpack
 
 GOAL = 15
-
-
-def unpack(pattern: str) -> bytes:
-    decompress = bz2.decompress if pattern.endswith(".bz2") else gzip.decompress
-    return b"".join(decompress(file.read_bytes()) for file in sorted((DATA / "mrt").glob(pattern)))
 
 
 def speedup(name: str, pattern: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         updates, config = Path(folder, "updates.mrt"), Path(folder, "cutwatch.yaml")
-        updates.write_bytes(unpack(pattern))
+        updates.write_bytes(b"".join(map(unpack, sorted(public_data("mrt").glob(pattern)))))
         config.write_text("asn: 36561\nprefixes: [208.65.152.0/22]\n")
         theirs = cpu_seconds("bgpdump", "-m", updates)
         ours = cpu_seconds(BINARY, "replay", "--json", "-c", config, updates)
@@ -29,9 +22,6 @@ def speedup(name: str, pattern: str) -> float:
 
 
 def main() -> int:
-    if not DATA.is_dir():
-        print(f"replay: skipped, since the public data folder {DATA} is absent")
-        return 0
     ratio = speedup(f"three hours of updates (goal {GOAL})", "youtube-2008/*.bz2")
     speedup("a first full table, whose AS links are all new", "updates.et-header.2015.gz")
     return 0 if ratio >= GOAL else 1

@@ -2,13 +2,12 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
-#include <time.h>
 
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/rng.h"
 #include "detector/route_watch.h"
+#include "tools/bench/meters.h"
 
 #define OWN_ASN  64500
 #define OWNED    10000
@@ -69,14 +68,6 @@ static void send_update(struct route_watch *watch, struct rng *rng, struct momen
 	route_watch_route(watch, &route, (struct route_source){ .full_feed = true }, now);
 }
 
-static double peak_megabytes(void)
-{
-	struct rusage usage;
-
-	getrusage(RUSAGE_SELF, &usage);
-	return (double)usage.ru_maxrss / 1024;
-}
-
 static void run_stage(struct route_watch *watch, struct rng *rng, struct moment *now,
                       uint64_t updates)
 {
@@ -120,12 +111,12 @@ int main(int argc, char **argv)
 
 		run_stage(watch, &rng, &now, millions * 1000000 / STAGES);
 		printf("route rules: %5.1f million updates, %.0f ns each, %llu findings ended, %.1f MB\n",
-		       done, (double)clock() / CLOCKS_PER_SEC * 1000 / done,
-		       (unsigned long long)ended, peak_megabytes());
+		       done, meter_cpu_seconds() * 1000 / done, (unsigned long long)ended,
+		       meter_peak_megabytes());
 		if (stage == 3)
-			early = peak_megabytes();
+			early = meter_peak_megabytes();
 	}
 	route_watch_free(watch);
 	link_history_free(history);
-	return peak_megabytes() <= early * GROWTH_ALLOWED ? EXIT_SUCCESS : EXIT_FAILURE;
+	return meter_peak_megabytes() <= early * GROWTH_ALLOWED ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -1,6 +1,5 @@
 """Bus traffic and merge delay for 3, 10 and 30 sites, with feeds, around one server on loopback."""
 
-import json
 import statistics
 import tempfile
 import time
@@ -20,7 +19,7 @@ STATUS_AGE = 6
 
 def traffic(site: FedCutwatch) -> tuple[float, int, int]:
     """The time of its last status, and the messages and bytes that had passed by then."""
-    status = json.loads(site.run("status", "--json").stdout)
+    status = site.status()
     bus = status["sites"]["bus"]
     return (seconds(status), bus["messages_in"] + bus["messages_out"],
             bus["bytes_in"] + bus["bytes_out"])
@@ -34,8 +33,8 @@ def merge_delay(sites: list[FedCutwatch], prefix: str) -> float:
 
 
 def witnesses(site: FedCutwatch, prefix: str) -> list[int]:
-    incidents = map(json.loads, site.run("incidents", "--json").stdout.splitlines())
-    return [len(incident["sites"]) for incident in incidents if incident.get("prefix") == prefix]
+    return [len(incident["sites"]) for incident in site.incidents()
+            if incident.get("prefix") == prefix]
 
 
 def measure(sites: list[FedCutwatch]) -> None:

@@ -1,10 +1,13 @@
 """What the benchmarks in Python share."""
 
+import bz2
+import gzip
 import os
 import resource
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Iterator
@@ -31,13 +34,21 @@ def cpu_seconds(*command: object) -> float:
     return min(cpu_of_one_run(*command) for _ in range(RUNS))
 
 
-def topology() -> Path:
-    """Ends the benchmark, saying so, if the public data is absent."""
-    path = DATA / "topology" / "20250901.as-rel.txt.bz2"
-    if not path.exists():
-        print(f"skipped: {path} is absent")
+def public_data(name: str) -> Path:
+    """Ends the benchmark, saying so, if it is absent."""
+    if not (DATA / name).exists():
+        print(f"skipped: {DATA / name} is absent; set CUTWATCH_DATA")
         sys.exit(0)
-    return path
+    return DATA / name
+
+
+def topology() -> Path:
+    return public_data("topology/20250901.as-rel.txt.bz2")
+
+
+def unpack(path: Path) -> bytes:
+    packed = path.read_bytes()
+    return gzip.decompress(packed) if path.suffix == ".gz" else bz2.decompress(packed)
 
 
 @contextmanager
@@ -53,3 +64,11 @@ def lab_daemon(**options: "Argument | list[str]") -> Iterator[Daemon]:
 
 def probes_seen(daemon: Daemon) -> int:
     return int(daemon.internet.order("counters")["probes"])
+
+
+def cost_of_calm(daemon: Daemon, seconds: float) -> tuple[float, float]:
+    """The share of a core, and the packets a second, once the first sweep's burst is over."""
+    time.sleep(3)
+    cpu, probes = daemon.cpu_seconds(), probes_seen(daemon)
+    time.sleep(seconds)
+    return (daemon.cpu_seconds() - cpu) / seconds, (probes_seen(daemon) - probes) / seconds

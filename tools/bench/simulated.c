@@ -2,11 +2,11 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/log.h"
 #include "base/mem.h"
 #include "base/number.h"
+#include "tools/bench/public_data.h"
 #include "tools/study/sample.h"
 
 /* A little more than two prefixes take at the default rate. */
@@ -14,17 +14,10 @@
 
 struct graph *bench_graph(void)
 {
-	const char *folder = getenv("CUTWATCH_DATA");
-	char *path = xasprintf("%s/topology/20250901.as-rel.txt.bz2",
-	                       folder ? folder : "../shared/data");
+	char *path = public_data_path("topology/20250901.as-rel.txt.bz2");
 	struct error error;
-
-	if (access(path, R_OK) != 0) {
-		printf("skipped: %s is absent\n", path);
-		exit(0);
-	}
-
 	struct graph *graph = graph_load(path, &error);
+
 	if (!graph) {
 		log_error("%s", error.text);
 		exit(1);
