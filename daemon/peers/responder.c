@@ -1,24 +1,21 @@
 #include "daemon/peers/responder.h"
 
 #include <errno.h>
-#include <event2/event.h>
+#include <event2/util.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/log.h"
 #include "base/mem.h"
+#include "daemon/peers/datagram.h"
 #include "daemon/peers/limiter.h"
-#include "prober/egress.h"
-
-/* Datagrams read at one go, so that a flood leaves the loop time for the rest. */
-#define BATCH 32
 
 struct responder {
 	struct event_base *base;
 	struct private_key *key;
 	struct listen_list listen;
 	uint32_t port, rate, source_rate;
-	struct event **sockets;
+	struct datagram_socket **sockets;
 	size_t socket_count;
 	struct limiter limiter;
 };
@@ -50,42 +47,23 @@ static void answer_from_address_asked(struct msghdr *message)
 	}
 }
 
-/* False once there is nothing more to read. */
-static bool serve_one(struct responder *responder, int fd)
+static void on_datagram(void *context, const struct datagram *datagram)
 {
-	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+	struct responder *responder = context;
+	struct addr sender = sender_of(&datagram->from);
 	struct signed_message ping;
-	uint8_t bytes[sizeof(ping) + 1];
-	union socket_address from;
-	struct iovec data = { bytes, sizeof(bytes) };
-	struct msghdr message = { .msg_name = &from,
-		                  .msg_namelen = sizeof(from),
-		                  .msg_iov = &data,
-		                  .msg_iovlen = 1,
-		                  .msg_control = control,
-		                  .msg_controllen = sizeof(control) };
-	ssize_t size = recvmsg(fd, &message, 0);
 
-	if (size < 0)
-		return false;
+	if (!signed_read_question(datagram->bytes, &ping) ||
+	    !limiter_admit(&responder->limiter, &sender, responder->rate, responder->source_rate,
+	                   clock_mono()) ||
+	    !signed_answer(&ping, responder->key))
+		return;
 
-	struct addr sender = sender_of(&from);
-	if (signed_read_question((struct cursor){ bytes, (size_t)size }, &ping) &&
-	    limiter_admit(&responder->limiter, &sender, responder->rate, responder->source_rate,
-	                  clock_mono()) &&
-	    signed_answer(&ping, responder->key)) {
-		data = (struct iovec){ &ping, sizeof(ping) };
-		answer_from_address_asked(&message);
-		sendmsg(fd, &message, 0);
-	}
-	return true;
-}
+	struct msghdr answer = *datagram->message;
 
-static void on_readable(evutil_socket_t fd, short what, void *responder)
-{
-	(void)what;
-	for (int served = 0; served < BATCH && serve_one(responder, fd);)
-		served++;
+	answer.msg_iov = &(struct iovec){ &ping, sizeof(ping) };
+	answer_from_address_asked(&answer);
+	sendmsg(datagram->fd, &answer, 0);
 }
 
 static bool turn_on(int fd, int level, int option)
@@ -107,12 +85,8 @@ static bool bind_to(int fd, const struct addr *addr, uint32_t port)
 
 static void close_sockets(struct responder *responder)
 {
-	for (size_t i = 0; i < responder->socket_count; i++) {
-		int fd = event_get_fd(responder->sockets[i]);
-
-		event_free(responder->sockets[i]);
-		close(fd);
-	}
+	for (size_t i = 0; i < responder->socket_count; i++)
+		datagram_close(responder->sockets[i]);
 	free(responder->sockets);
 	responder->sockets = NULL;
 	responder->socket_count = 0;
@@ -137,11 +111,8 @@ static bool open_sockets(struct responder *responder, const struct listen_list *
 				close(fd);
 			return false;
 		}
-
-		struct event *event = event_new(responder->base, fd, EV_READ | EV_PERSIST,
-		                                on_readable, responder);
-		event_add(event, NULL);
-		*ARRAY_APPEND(responder->sockets, responder->socket_count) = event;
+		*ARRAY_APPEND(responder->sockets, responder->socket_count) =
+			datagram_watch(responder->base, fd, on_datagram, responder);
 	}
 	return true;
 }

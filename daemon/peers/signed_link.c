@@ -1,14 +1,10 @@
 #include "daemon/peers/signed_link.h"
 
-#include <event2/event.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/mem.h"
-#include "prober/egress.h"
-
-/* Datagrams read at one go, so that a flood leaves the loop time for the rest. */
-#define BATCH 8
+#include "daemon/peers/datagram.h"
 
 struct signed_link {
 	struct probe_link link;
@@ -18,7 +14,7 @@ struct signed_link {
 	bool can_ask;
 	uint16_t port;
 	char *interface;
-	struct event *socket; /* NULL until a route to the peer is there */
+	struct datagram_socket *socket; /* NULL until a route to the peer is there */
 
 	/* The ping that is under way. */
 	bool awaited;
@@ -42,41 +38,22 @@ static usec_t round_trip(const struct signed_link *link, const struct msghdr *me
 	return stamp.tv_sec * SECOND + stamp.tv_usec - link->sent.wall;
 }
 
-/* False once there is nothing more to read. */
-static bool receive_one(struct signed_link *link, int fd)
+static void on_datagram(void *context, const struct datagram *datagram)
 {
-	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct timeval))];
-	uint8_t bytes[sizeof(struct signed_message) + 1];
-	struct msghdr message = { .msg_iov = &(struct iovec){ bytes, sizeof(bytes) },
-		                  .msg_iovlen = 1,
-		                  .msg_control = control,
-		                  .msg_controllen = sizeof(control) };
-	ssize_t size = recvmsg(fd, &message, 0);
-
-	if (size < 0)
-		return false;
-
+	struct signed_link *link = context;
 	struct moment now = clock_now();
-	enum signed_verdict verdict =
-		signed_judge(&link->asker, (struct cursor){ bytes, (size_t)size }, now.mono);
+	enum signed_verdict verdict = signed_judge(&link->asker, datagram->bytes, now.mono);
 
 	if (verdict == SIGNED_FORGED || verdict == SIGNED_REPLAYED) {
 		link->sink.impostor(link->sink.context, verdict == SIGNED_REPLAYED);
 	} else if (verdict == SIGNED_GENUINE && link->awaited) {
 		link->awaited = false;
-		link->sink.reply(link->sink.context, link->slot,
-		                 &(struct reply){ .from = link->peer,
-		                                  .kind = REPLY_TARGET,
-		                                  .rtt = round_trip(link, &message, now) });
+		link->sink.reply(
+			link->sink.context, link->slot,
+			&(struct reply){ .from = link->peer,
+		                         .kind = REPLY_TARGET,
+		                         .rtt = round_trip(link, datagram->message, now) });
 	}
-	return true;
-}
-
-static void on_readable(evutil_socket_t fd, short what, void *link)
-{
-	(void)what;
-	for (int received = 0; received < BATCH && receive_one(link, fd);)
-		received++;
 }
 
 static bool aim(const struct signed_link *link, int fd, const struct probe *probe)
@@ -101,8 +78,7 @@ static bool open_socket(struct signed_link *link, const struct probe *probe)
 		close(fd);
 		return false;
 	}
-	link->socket = event_new(link->base, fd, EV_READ | EV_PERSIST, on_readable, link);
-	event_add(link->socket, NULL);
+	link->socket = datagram_watch(link->base, fd, on_datagram, link);
 	return true;
 }
 
@@ -118,7 +94,12 @@ static bool send_ping(void *context, uint32_t slot, const struct probe *probe)
 	link->slot = slot;
 	link->peer = probe->destination;
 	link->sent = clock_now();
-	link->awaited = send(event_get_fd(link->socket), &question, sizeof(question), 0) >= 0;
+	link->awaited = send(datagram_fd(link->socket), &question, sizeof(question), 0) >= 0;
+	/* It may be bound to a device that is gone, and that comes back under another index. */
+	if (!link->awaited) {
+		datagram_close(link->socket);
+		link->socket = NULL;
+	}
 	return link->awaited;
 }
 
@@ -148,12 +129,7 @@ void signed_link_free(struct signed_link *link)
 {
 	if (!link)
 		return;
-	if (link->socket) {
-		int fd = event_get_fd(link->socket);
-
-		event_free(link->socket);
-		close(fd);
-	}
+	datagram_close(link->socket);
 	free(link->interface);
 	free(link);
 }
