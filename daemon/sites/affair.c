@@ -7,8 +7,6 @@
 #include "base/rng.h"
 #include "base/utf8.h"
 
-/* The sites' clocks may differ by this much. */
-#define CLOCK_SLACK (5 * SECOND)
 #define NAMED_SITES 8
 
 static int compare_witnesses(const void *a, const void *b)
@@ -55,22 +53,30 @@ static bool has_route(const struct incident *incident)
 	return incident->routes.class != CLASS_NONE;
 }
 
+static bool is_undoubted(const struct testimony *testimony)
+{
+	return !testimony->doubted || has_route(&testimony->incident);
+}
+
 bool affair_is_undoubted(const struct affair *affair)
 {
 	for (size_t i = 0; i < affair->count; i++) {
-		const struct testimony *testimony = &affair->witnesses[i]->testimony;
-
-		if (!testimony->doubted || has_route(&testimony->incident))
+		if (is_undoubted(&affair->witnesses[i]->testimony))
 			return true;
 	}
 	return false;
 }
 
+bool incident_is_of_fellowship(const struct incident *incident)
+{
+	return strcmp(incident->subject, SUBJECT_BUS) == 0 ||
+	       strncmp(incident->subject, SUBJECT_QUIET_SITE, strlen(SUBJECT_QUIET_SITE)) == 0;
+}
+
 /* A site's capture, feeds and peers are its own, however alike their names. */
 static bool is_of_one_site(const struct incident *incident)
 {
-	return incident->subject[0] && strcmp(incident->subject, SUBJECT_BUS) != 0 &&
-	       strncmp(incident->subject, SUBJECT_QUIET_SITE, strlen(SUBJECT_QUIET_SITE)) != 0;
+	return incident->subject[0] && !incident_is_of_fellowship(incident);
 }
 
 bool testimonies_conflict(const struct testimony *a, const struct testimony *b)
@@ -113,7 +119,8 @@ unsigned affair_fit(const struct affair *affair, const struct testimony *testimo
 	const struct incident *incident = &testimony->incident;
 	unsigned fit = 1;
 
-	if (affair->count == 0 || !have_one_topic(&affair->witnesses[0]->testimony, testimony) ||
+	if (affair->count == 0 || affair->count >= AFFAIR_MOST_WITNESSES ||
+	    !have_one_topic(&affair->witnesses[0]->testimony, testimony) ||
 	    !overlaps(affair, incident))
 		return 0;
 	for (size_t i = 0; i < affair->count; i++) {
@@ -149,11 +156,14 @@ static const struct witness *lead_of(const struct affair *affair)
 	return lead;
 }
 
-static void add_evidence(struct incident *blend, const struct incident *more)
+static void add_evidence(struct incident *blend, const struct testimony *testimony)
 {
+	const struct incident *more = &testimony->incident;
+
 	if (more->paged && (!blend->paged || more->paged < blend->paged))
 		blend->paged = more->paged;
-	if (more->state == INCIDENT_CONFIRMED && more->kind == blend->kind)
+	if (more->state == INCIDENT_CONFIRMED && more->kind == blend->kind &&
+	    is_undoubted(testimony))
 		blend->state = INCIDENT_CONFIRMED;
 	if (more->traffic > blend->traffic && more->kind == blend->kind)
 		blend->traffic = more->traffic;
@@ -259,7 +269,7 @@ void affair_blend(const struct affair *affair, usec_t wall, struct incident *ble
 	blend->began = affair->witnesses[0]->testimony.incident.began;
 	blend->state = INCIDENT_SUSPECTED;
 	for (size_t i = 0; i < affair->count; i++)
-		add_evidence(blend, &affair->witnesses[i]->testimony.incident);
+		add_evidence(blend, &affair->witnesses[i]->testimony);
 	settle_state(affair, wall, blend);
 	name_sites(affair, blend->why, sizeof(blend->why));
 	if (!lead->own && is_of_one_site(blend))

@@ -7,6 +7,11 @@
 #define SUBJECT_QUIET_SITE "site "
 #define SUBJECT_BUS        "NATS"
 
+/* The sites' clocks may differ by this much. */
+#define CLOCK_SLACK (5 * SECOND)
+/* Further testimonies make another affair, so that blending one stays quick. */
+#define AFFAIR_MOST_WITNESSES 256
+
 enum presence {
 	SITE_PRESENT,
 	SITE_RETURNING, /* heard again, but what it says may be out of date */
@@ -27,7 +32,10 @@ struct affair {
 	struct incident incident; /* the blend, as last told; only its id until then */
 	bool told;
 	bool changed;       /* since it was last blended */
-	usec_t told_at;     /* monotonic */
+	bool deferred;      /* its figures have changed, too soon after it was last told */
+	usec_t told_at;     /* monotonic, like the next three */
+	usec_t grave_since; /* when it was first told, or last became of a graver kind */
+	usec_t doubted_at;  /* when this site last had cause to doubt its own testimony */
 	usec_t learnt_late; /* when it was first told, if that was long after its page; else 0 */
 	struct remarks remarks;
 	struct witness **witnesses; /* the earliest first */
@@ -51,6 +59,8 @@ const struct witness *affair_own(const struct affair *);
 /* True if some witness has evidence that does not rest on replies which may have gone astray. */
 bool affair_is_undoubted(const struct affair *);
 
+/* Whether it is about the bus or another site's absence, which is the same event at any site. */
+bool incident_is_of_fellowship(const struct incident *);
 /* Two hijackers are two events. */
 bool testimonies_conflict(const struct testimony *, const struct testimony *);
 /* 0 if the testimony is of another event; 2 if both name the same hijacker; else 1. */

@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/log.h"
 #include "base/mem.h"
 #include "daemon/sites/connection.h"
 #include "daemon/sites/errands.h"
@@ -28,7 +29,7 @@ struct bus {
 	struct worker *keeper, *sender;
 	struct config *latest;           /* held; the loop's own */
 	struct config *_Atomic proposed; /* held, until the keeper takes it */
-	_Atomic bool stopping;
+	_Atomic bool stopping, keeping;
 	_Atomic uint64_t messages_in, bytes_in, messages_out, bytes_out;
 
 	/* The keeper's own, but that the sender uses the connection under the lock. */
@@ -58,17 +59,18 @@ static void write_subject(char subject[SUBJECT_SIZE], uint32_t asn, const char *
 	         site ? site : "");
 }
 
-static void post_text(struct bus *bus, enum news_kind kind, const char *key, const char *text)
+static void post_text(struct bus *bus, enum news_kind kind, const char *text)
 {
-	mailbox_post(bus->mailbox, &(struct news){ kind, key, text, strlen(text), 0 });
+	mailbox_post(bus->mailbox, &(struct news){ kind, .body = text, .size = strlen(text) });
 }
 
 static void post_received(struct bus *bus, const struct news *news)
 {
 	bus->messages_in++;
 	bus->bytes_in += news->size;
-	if (news->size <= BUS_MOST_BYTES)
-		mailbox_post(bus->mailbox, news);
+	mailbox_post(bus->mailbox, news->size <= BUS_MOST_BYTES
+	                                   ? news
+	                                   : &(struct news){ news->kind, .key = news->key });
 }
 
 static void count_sent(struct bus *bus, size_t size)
@@ -149,7 +151,7 @@ static bool connect_if_needed(struct bus *bus, struct error *error)
 static void post_entry(struct bus *bus, kvEntry *entry)
 {
 	if (!entry)
-		post_text(bus, NEWS_JOINED, NULL, "");
+		post_text(bus, NEWS_JOINED, "");
 	else if (kvEntry_Operation(entry) == kvOp_Put)
 		post_received(bus,
 		              &(struct news){ NEWS_ENTRY, kvEntry_Key(entry), kvEntry_Value(entry),
@@ -183,7 +185,7 @@ static void *listen_to_bucket(void *context)
 static natsStatus run_errand(struct session *session, const struct errand *errand)
 {
 	struct bus *bus = session->bus;
-	char holder[SITE_NAME_SIZE];
+	struct holder holder = { 0 };
 
 	if (!is_connected(bus->connection))
 		return NATS_CONNECTION_DISCONNECTED;
@@ -192,10 +194,11 @@ static natsStatus run_errand(struct session *session, const struct errand *erran
 		return kvStore_PutString(NULL, session->buckets.state, errand->key, errand->value);
 
 	natsStatus status =
-		buckets_claim(&session->buckets, errand->key, bus->config->sites->name, holder);
+		buckets_claim(&session->buckets, errand->key, bus->config->sites->name, &holder);
 
 	if (status == NATS_OK)
-		post_text(bus, NEWS_CLAIM, errand->key, holder);
+		mailbox_post(bus->mailbox, &(struct news){ NEWS_CLAIM, errand->key, holder.name,
+		                                           strlen(holder.name), holder.renewed });
 	return status;
 }
 
@@ -234,7 +237,7 @@ static void run_session(struct bus *bus, struct error *error)
 		natsStatus status = kvStore_WatchAll(&session.watcher, session.buckets.state, NULL);
 
 		if (status == NATS_OK)
-			post_text(bus, NEWS_JOINING, NULL, "");
+			post_text(bus, NEWS_JOINING, "");
 		if (status != NATS_OK) {
 			nats_explain(status, "read from JetStream, which may lack a quorum", error);
 		} else if (pthread_create(&listener, NULL, listen_to_bucket, &session) != 0) {
@@ -256,11 +259,13 @@ static void keep(void *context)
 	while (!bus->stopping) {
 		if (connect_if_needed(bus, &error))
 			run_session(bus, &error);
-		post_text(bus, NEWS_FAULT, NULL, error.text);
+		if (!bus->proposed)
+			post_text(bus, NEWS_FAULT, error.text);
 		for (int glance = 0; glance < 4 && !bus->stopping && !bus->proposed; glance++)
 			nats_Sleep(GLANCE_MS);
 	}
 	replace_connection(bus, NULL);
+	bus->keeping = false;
 }
 
 struct bus *bus_new(struct event_base *base, const struct config *config, news_handler *handler,
@@ -280,15 +285,31 @@ struct bus *bus_new(struct event_base *base, const struct config *config, news_h
 		bus_free(bus);
 		return NULL;
 	}
+	bus->keeping = true;
 	worker_submit(bus->keeper, keep, NULL, bus);
 	return bus;
+}
+
+/* libnats cannot be interrupted, and in a TLS handshake it waits without end. */
+static bool stop_keeper(struct bus *bus)
+{
+	usec_t until = clock_mono() + CLOSE_WAIT_MS * MILLISECOND;
+
+	bus->stopping = true;
+	while (bus->keeping && clock_mono() < until)
+		nats_Sleep(10);
+	return !bus->keeping;
 }
 
 void bus_free(struct bus *bus)
 {
 	if (!bus)
 		return;
-	bus->stopping = true;
+	/* The daemon is about to exit, so the threads may keep what they use. */
+	if (!stop_keeper(bus)) {
+		log_warning("NATS does not answer; stopping without taking leave of it");
+		return;
+	}
 	worker_free(bus->sender);
 	worker_free(bus->keeper);
 	/* Its threads may still be about to post. */

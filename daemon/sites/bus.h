@@ -1,6 +1,6 @@
 /*
  * NATS, off the loop. It holds the latest value of each key, decides claims, and carries replies.
- * No call but bus_free blocks, and all that is learnt comes back as news.
+ * No call blocks, but for bus_free a few seconds at most. All that is learnt comes back as news.
  */
 #pragma once
 

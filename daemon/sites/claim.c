@@ -14,6 +14,14 @@ bool claim_want(struct claim *claim, int64_t incident, usec_t now)
 	return comes_due(&claim->sent, ASK_EVERY, now);
 }
 
+bool claim_has_moved(struct claim *claim, usec_t renewed)
+{
+	bool moved = renewed != claim->renewed || claim->answered < claim->first_wanted;
+
+	claim->renewed = renewed;
+	return moved;
+}
+
 void claim_answer(struct claim *claim, bool ours, usec_t now)
 {
 	claim->ours = ours;

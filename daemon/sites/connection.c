@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/mem.h"
 #include "base/text.h"
 
 #define PATIENCE_MS       2000
@@ -46,7 +47,7 @@ static bool set_manners(natsOptions *options, const struct sites_config *sites, 
 		natsOptions_SetReconnectWait(options, RECONNECT_WAIT_MS),
 	};
 
-	for (size_t i = 0; i < sizeof(results) / sizeof(*results); i++) {
+	for (size_t i = 0; i < COUNT_OF(results); i++) {
 		if (!succeeded(results[i], "set up the NATS client", error))
 			return false;
 	}
@@ -127,6 +128,36 @@ natsConnection *connection_open(const struct sites_config *sites, struct error *
 	return connection;
 }
 
+static bool reached(natsStatus status, struct error *error)
+{
+	if (status != NATS_NO_RESPONDERS)
+		return succeeded(status, "reach JetStream", error);
+	return error_set(
+		error,
+		"JetStream is off; start nats-server with -js, or give its config a \"jetstream\" section");
+}
+
+static bool open_context(jsCtx **context, natsConnection *connection, struct error *error)
+{
+	return reached(
+		natsConnection_JetStream(context, connection, &(jsOptions){ .Wait = PATIENCE_MS }),
+		error);
+}
+
+bool connection_try(const struct sites_config *sites, struct error *error)
+{
+	natsConnection *connection = connection_open(sites, error);
+	jsCtx *context = NULL;
+	jsAccountInfo *account = NULL;
+	bool ok = connection && open_context(&context, connection, error) &&
+	          reached(js_GetAccountInfo(&account, context, NULL, NULL), error);
+
+	jsAccountInfo_Destroy(account);
+	jsCtx_Destroy(context);
+	natsConnection_Destroy(connection);
+	return ok;
+}
+
 static bool open_bucket(kvStore **bucket, jsCtx *context, const struct config *config,
                         const char *suffix, usec_t life, struct error *error)
 {
@@ -144,7 +175,7 @@ static bool open_bucket(kvStore **bucket, jsCtx *context, const struct config *c
 	natsStatus status = js_KeyValue(bucket, context, name);
 
 	if (status != NATS_NOT_FOUND)
-		return succeeded(status, "reach JetStream", error);
+		return reached(status, error);
 	if (succeeded(js_CreateKeyValue(bucket, context, &settings), "make a bucket", error))
 		return true;
 	if (replicas || !strstr(error->text, "non-clustered"))
@@ -157,9 +188,7 @@ bool buckets_open(struct buckets *buckets, natsConnection *connection, const str
                   struct error *error)
 {
 	*buckets = (struct buckets){ 0 };
-	return succeeded(natsConnection_JetStream(&buckets->context, connection,
-	                                          &(jsOptions){ .Wait = PATIENCE_MS }),
-	                 "reach JetStream", error) &&
+	return open_context(&buckets->context, connection, error) &&
 	       open_bucket(&buckets->state, buckets->context, config, "state", BUS_MEMORY, error) &&
 	       open_bucket(&buckets->claims, buckets->context, config, "claims", BUS_CLAIM_LIFE,
 	                   error);
@@ -172,7 +201,7 @@ void buckets_close(struct buckets *buckets)
 	jsCtx_Destroy(buckets->context);
 }
 
-static natsStatus find_holder(kvStore *claims, const char *key, char holder[SITE_NAME_SIZE],
+static natsStatus find_holder(kvStore *claims, const char *key, struct holder *holder,
                               uint64_t *revision)
 {
 	kvEntry *entry = NULL;
@@ -181,7 +210,8 @@ static natsStatus find_holder(kvStore *claims, const char *key, char holder[SITE
 	if (status == NATS_OK) {
 		const char *value = kvEntry_ValueString(entry);
 
-		snprintf(holder, SITE_NAME_SIZE, "%s", value ? value : "");
+		snprintf(holder->name, sizeof(holder->name), "%s", value ? value : "");
+		holder->renewed = kvEntry_Created(entry) / 1000;
 		*revision = kvEntry_Revision(entry);
 	}
 	kvEntry_Destroy(entry);
@@ -189,18 +219,18 @@ static natsStatus find_holder(kvStore *claims, const char *key, char holder[SITE
 }
 
 natsStatus buckets_claim(struct buckets *buckets, const char *key, const char *here,
-                         char holder[SITE_NAME_SIZE])
+                         struct holder *holder)
 {
 	uint64_t revision = 0;
 	natsStatus status = find_holder(buckets->claims, key, holder, &revision);
 
-	if (status == NATS_OK && strcmp(holder, here) != 0)
+	if (status == NATS_OK && strcmp(holder->name, here) != 0)
 		return NATS_OK;
 	if (status == NATS_OK)
 		return kvStore_UpdateString(NULL, buckets->claims, key, here, revision);
 	if (status != NATS_NOT_FOUND)
 		return status;
-	snprintf(holder, SITE_NAME_SIZE, "%s", here);
+	snprintf(holder->name, sizeof(holder->name), "%s", here);
 	status = kvStore_CreateString(NULL, buckets->claims, key, here);
 	/* Another site may have been quicker. */
 	return status == NATS_OK || status == NATS_TIMEOUT

@@ -3,8 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/mem.h"
 #include "base/table.h"
 #include "daemon/sites/claim.h"
+#include "daemon/sites/doubt.h"
 #include "daemon/sites/state.h"
 
 /* What was open before a restart may have ended since, and was another site's to act on. */
@@ -65,19 +67,13 @@ bool sites_may_page(struct sites *sites, int64_t incident, const char *channel, 
  * More-specifics from one site would draw all of an anycast prefix's traffic to it. So silence
  * alone counts only once every site where the replies might land has been heard again.
  */
-static bool is_sure(const struct sites *sites, const struct affair *affair)
-{
-	return affair->incident.routes.class != CLASS_NONE ||
-	       (affair_is_undoubted(affair) &&
-	        !fellowship_doubts(sites, &affair->incident, 0, clock_now()));
-}
-
 bool sites_may_mitigate(struct sites *sites, int64_t incident, bool has_begun)
 {
 	const struct affair *affair = affair_of(sites, incident);
 
-	return !affair || ((has_begun || is_sure(sites, affair)) &&
-	                   may_act(sites, affair, "mitigate", "", has_begun));
+	return !affair ||
+	       ((has_begun || doubt_is_ruled_out(&sites->members, affair, clock_mono())) &&
+	        may_act(sites, affair, "mitigate", "", has_begun));
 }
 
 void sites_name_incident(const struct sites *sites, int64_t incident, char *text, size_t size)
@@ -104,7 +100,8 @@ void duties_take_answer(struct sites *sites, const struct news *news)
 	bool gained = ours && (!claim->ours || claim->answered < claim->first_wanted);
 	const struct affair *affair = merger_find(sites->merger, claim->incident);
 
-	claim_answer(claim, ours, clock_mono());
+	if (ours || claim_has_moved(claim, news->written))
+		claim_answer(claim, ours, clock_mono());
 	/* Whoever waits for it would otherwise ask again only in a second. */
 	if (gained && affair && !affair_is_over(affair))
 		core_tell(sites->core, &affair->incident, CHANGE_EVIDENCE);
@@ -113,12 +110,14 @@ void duties_take_answer(struct sites *sites, const struct news *news)
 void duties_tick(struct sites *sites, usec_t now)
 {
 	const struct claim *claim;
-	struct claim_key key;
+	struct claim_key key, *lapsed = NULL;
+	size_t count = 0;
 
 	for (size_t position = 0; (claim = table_next(sites->claims, &position, &key));) {
-		if (now - claim->last_wanted > CLAIM_TRUST) {
-			table_remove(sites->claims, &key);
-			position = 0;
-		}
+		if (now - claim->last_wanted > CLAIM_TRUST)
+			*ARRAY_APPEND(lapsed, count) = key;
 	}
+	for (size_t i = 0; i < count; i++)
+		table_remove(sites->claims, &lapsed[i]);
+	free(lapsed);
 }

@@ -13,6 +13,8 @@
 #define BLIND_AFTER (2 * MINUTE)
 
 #define READY_WITHIN (5 * SECOND)
+/* Fewer may only have been held up on their way. */
+#define SKEWED_ECHOES 3
 
 static void put_card(struct sites *sites, const char *name, const struct card *card)
 {
@@ -125,16 +127,35 @@ bool fellowship_take_card(struct sites *sites, const char *name, const struct ne
 	return member;
 }
 
-static void take_echo(struct sites *sites, const struct beat *beat, usec_t now)
+static void compare_clocks(struct sites *sites, usec_t ahead)
+{
+	bool skewed = llabs(ahead) > CLOCK_SLACK, was_told = sites->skewed_echoes >= SKEWED_ECHOES;
+
+	sites->ahead = ahead;
+	sites->skewed_echoes = skewed ? sites->skewed_echoes + 1 : 0;
+	if (sites->skewed_echoes == SKEWED_ECHOES)
+		core_notice(
+			sites->core, NULL,
+			"The clock of the site %s is %s %s that of the NATS server. Detection does not depend on it, but the times of incidents are wrong, and one may be paged twice. Check NTP on both hosts.",
+			sites_self(sites)->name, duration_text(llabs(ahead)).s,
+			ahead > 0 ? "ahead of" : "behind");
+	else if (was_told && !skewed)
+		core_notice(sites->core, NULL, "The clock of the site %s agrees with NATS again.",
+		            sites_self(sites)->name);
+}
+
+static void take_echo(struct sites *sites, const struct beat *beat, usec_t written,
+                      struct moment now)
 {
 	if (beat->started != sites_self(sites)->beat.started) {
-		sites->namesake_heard = now;
+		sites->namesake_heard = now.mono;
 		return;
 	}
-	if (!sites->steady_since || now - sites->echoed > MISSED_BEATS)
-		sites->steady_since = now;
-	sites->echoed = sites_self(sites)->heard = now;
+	if (!sites->steady_since || now.mono - sites->echoed > MISSED_BEATS)
+		sites->steady_since = now.mono;
+	sites->echoed = sites_self(sites)->heard = now.mono;
 	sites->fault.text[0] = '\0';
+	compare_clocks(sites, now.wall - written);
 }
 
 bool fellowship_take_beat(struct sites *sites, const char *name, const struct news *news)
@@ -144,16 +165,21 @@ bool fellowship_take_beat(struct sites *sites, const char *name, const struct ne
 	struct member *member = beat_read(news->body, &beat)
 	                                ? members_admit(&sites->members, name, now.mono)
 	                                : NULL;
-	usec_t age = sites->joining && now.wall > news->written ? now.wall - news->written : 0;
+	usec_t age = now.wall - sites->ahead - news->written;
 
 	if (member && member != sites_self(sites)) {
 		free(member->beat.catchment);
 		member->beat = beat;
-		member_hear(member, now.mono - age, now.mono);
+		/* Every session repeats the last beat, which no clock must make look fresh. */
+		if (news->written == member->written)
+			return true;
+		member->written = news->written;
+		member_hear(member, sites->joining && age > 0 ? now.mono - age : now.mono,
+		            now.mono);
 		return true;
 	}
 	if (member && !sites->joining)
-		take_echo(sites, &beat, now.mono);
+		take_echo(sites, &beat, news->written, now);
 	free(beat.catchment);
 	return member;
 }
@@ -187,7 +213,7 @@ static bool is_steady(const struct sites *sites, usec_t span, usec_t now)
 
 bool fellowship_owns_name(const struct sites *sites, usec_t now)
 {
-	return is_steady(sites, MISSED_BEATS, now) && !has_namesake(sites, now);
+	return is_steady(sites, QUIET_AFTER, now) && !has_namesake(sites, now);
 }
 
 static void watch_bus(struct sites *sites, struct moment now)
@@ -245,22 +271,6 @@ void fellowship_tick(struct sites *sites, struct moment now)
 		watch_member(sites, &sites->members.list[i], now);
 }
 
-/* A site that was still heard well after the silence began is not its cause. */
-bool fellowship_doubts(const struct sites *sites, const struct incident *incident, usec_t silence,
-                       struct moment now)
-{
-	usec_t began = now.mono - (now.wall - incident->began);
-	bool doubts = !sites->steady_since && sites->alone && began >= sites->opened;
-
-	for (size_t i = 1; i < sites->members.count && !doubts; i++) {
-		const struct member *member = &sites->members.list[i];
-
-		doubts = now.mono - member->heard > silence && member->heard < began &&
-		         member_may_catch(member, &incident->prefix);
-	}
-	return doubts && incident->probes.all.unreachable > 0;
-}
-
 static json_t *member_status(struct sites *sites, const struct member *member, struct moment now)
 {
 	json_t *catchment = json_object();
@@ -289,12 +299,14 @@ json_t *fellowship_status(struct sites *sites)
 			json_array_append_new(members,
 			                      member_status(sites, &sites->members.list[i], now));
 	}
-	return json_pack(
-		"{ss sb so* so s{sI sI sI sI sI} s{sI sI sI}}", "name", sites_self(sites)->name,
-		"healthy", connected, "why", connected ? NULL : text_json(fault_of(sites)),
-		"members", members, "bus", "messages_in", (json_int_t)bus.messages_in, "bytes_in",
-		(json_int_t)bus.bytes_in, "messages_out", (json_int_t)bus.messages_out, "bytes_out",
-		(json_int_t)bus.bytes_out, "refused", (json_int_t)sites->refused, "replies",
-		"passed", (json_int_t)relay.passed, "dropped", (json_int_t)relay.dropped,
-		"redeemed", (json_int_t)relay.redeemed);
+	return json_pack("{ss sb so* so* so s{sI sI sI sI sI} s{sI sI sI}}", "name",
+	                 sites_self(sites)->name, "healthy", connected, "why",
+	                 connected ? NULL : text_json(fault_of(sites)), "clock_ahead_ms",
+	                 sites->steady_since ? json_integer(sites->ahead / MILLISECOND) : NULL,
+	                 "members", members, "bus", "messages_in", (json_int_t)bus.messages_in,
+	                 "bytes_in", (json_int_t)bus.bytes_in, "messages_out",
+	                 (json_int_t)bus.messages_out, "bytes_out", (json_int_t)bus.bytes_out,
+	                 "refused", (json_int_t)sites->refused, "replies", "passed",
+	                 (json_int_t)relay.passed, "dropped", (json_int_t)relay.dropped, "redeemed",
+	                 (json_int_t)relay.redeemed);
 }

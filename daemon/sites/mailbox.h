@@ -11,7 +11,7 @@
 enum news_kind {
 	NEWS_JOINING, /* a session begins: every entry that the bus holds follows */
 	NEWS_JOINED,  /* those were all; further entries are changes */
-	NEWS_ENTRY,
+	NEWS_ENTRY,   /* one that is too long comes without its body */
 	NEWS_CLAIM,   /* the body names who holds the key */
 	NEWS_REPLIES, /* from a sibling's capture */
 	NEWS_FAULT,   /* the body says why there is no session */
@@ -22,7 +22,7 @@ struct news {
 	const char *key;  /* may be NULL if it has none */
 	const char *body; /* a zero byte follows it on delivery */
 	size_t size;
-	usec_t written; /* of an entry, by the server's wall clock */
+	usec_t written; /* of an entry or a claim, by the server's wall clock */
 };
 
 struct event_base;

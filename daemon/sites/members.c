@@ -11,7 +11,9 @@
 static const struct slot prefix_slots[] = { { "prefix", .type = SLOT_PREFIX }, { 0 } };
 static const struct slot card_slots[] = { SLOT(struct card, retired, SLOT_NUMBER, 0, 1), { 0 } };
 static const struct slot beat_slots[] = {
-	SLOT(struct beat, started, SLOT_NUMBER, 1, SHAPE_MOST_TIME), { 0 }
+	SLOT(struct beat, started, SLOT_NUMBER, 1, SHAPE_MOST_TIME),
+	SLOT(struct beat, lossy, SLOT_NUMBER, 0, 1),
+	{ 0 },
 };
 static const struct slot landing_slots[] = {
 	SLOT(struct landing, site, SLOT_TEXT, 0, 0),
@@ -64,7 +66,7 @@ struct member *members_admit(struct members *members, const char *name, usec_t n
 	struct member *member = members_find(members, name);
 
 	if (!member && site_name_is_valid(name) && (member = free_place(members))) {
-		*member = (struct member){ .heard = now, .returned = now };
+		*member = (struct member){ .heard = now, .returned = now, .relaying = now };
 		snprintf(member->name, sizeof(member->name), "%s", name);
 	}
 	return member;
@@ -78,6 +80,8 @@ void member_hear(struct member *member, usec_t when, usec_t now)
 		member->returned = now;
 	member->quiet = quiet;
 	member->heard = when;
+	if (!member->beat.lossy)
+		member->relaying = when;
 }
 
 enum presence member_presence(const struct member *member, usec_t now)

@@ -24,6 +24,7 @@ struct landing {
 /* What a site says every few seconds. */
 struct beat {
 	int64_t started; /* tells two daemons of one name apart */
+	bool lossy;      /* it has just lost replies that it may have had to pass on */
 	struct landing *catchment;
 	size_t count;
 };
@@ -33,6 +34,8 @@ struct member {
 	struct card card;
 	struct beat beat;
 	usec_t heard, returned; /* monotonic */
+	usec_t written;         /* its last beat, by the server's clock */
+	usec_t relaying;        /* when it was last heard, and not lossy */
 	bool quiet;
 	bool has_relayed;   /* some reply to this site's probes has landed there */
 	uint32_t landed[2]; /* how many, in this period and the one before */

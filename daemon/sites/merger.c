@@ -14,7 +14,8 @@ struct merger {
 	char here[SITE_NAME_SIZE];
 	int64_t next_id;
 	usec_t horizon; /* what ended before this is no longer taken */
-	struct affair **affairs;
+	usec_t crowded; /* nor before this, the latest end of those that had to make room */
+	struct affair **affairs; /* by id */
 	size_t count;
 	struct table *witnesses; /* struct testimony_id -> struct witness * */
 	struct table *remarks;   /* struct testimony_id -> struct remarks; they may come first */
@@ -68,13 +69,21 @@ struct affair *merger_next(const struct merger *merger, size_t *position)
 	return *position < merger->count ? merger->affairs[(*position)++] : NULL;
 }
 
+static int compare_id(const void *id, const void *affair)
+{
+	int64_t wanted = *(const int64_t *)id,
+		found = (*(struct affair *const *)affair)->incident.id;
+
+	return (wanted > found) - (wanted < found);
+}
+
 struct affair *merger_find(const struct merger *merger, int64_t id)
 {
-	for (size_t i = merger->count; i-- > 0;) {
-		if (merger->affairs[i]->incident.id == id)
-			return merger->affairs[i];
-	}
-	return NULL;
+	struct affair **found = merger->count == 0 ? NULL
+	                                           : bsearch(&id, merger->affairs, merger->count,
+	                                                     sizeof(struct affair *), compare_id);
+
+	return found ? *found : NULL;
 }
 
 struct witness *merger_witness(const struct merger *merger, const struct testimony_id *id)
@@ -203,6 +212,8 @@ static bool tell(struct merger *merger, struct affair *affair, const struct inci
 		return false;
 	if (!affair->told && page && now.wall - blend->paged > LATE_AFTER)
 		affair->learnt_late = now.mono;
+	if (!affair->told || blend->kind < told->kind)
+		affair->grave_since = now.mono;
 	incident_clear(told);
 	incident_assign(told, blend);
 	affair->told = true;
@@ -236,22 +247,29 @@ static void gather(struct merger *merger, struct affair *affair)
 		merger->sink.remarks(merger->sink.context, affair);
 }
 
-static void review(struct merger *merger, struct affair *affair, struct moment now)
+/* False if there was nothing to do. */
+static bool review(struct merger *merger, struct affair *affair, struct moment now)
 {
+	bool is_due = affair->deferred && now.mono - affair->told_at >= EVIDENCE_SPACING;
 	struct incident blend;
 
-	if (!affair->changed || affair->count == 0)
-		return;
+	if (!(affair->changed || is_due) || affair->count == 0)
+		return false;
+	affair->changed = false;
 	gather(merger, affair);
 	affair_blend(affair, now.wall, &blend);
-	affair->changed = !tell(merger, affair, &blend, now);
+	affair->deferred = !tell(merger, affair, &blend, now);
 	incident_clear(&blend);
+	return true;
 }
 
-void merger_review(struct merger *merger, struct moment now)
+bool merger_review(struct merger *merger, struct moment now)
 {
-	for (size_t i = 0; i < merger->count; i++)
-		review(merger, merger->affairs[i], now);
+	size_t reviewed = 0;
+
+	for (size_t i = 0; i < merger->count && reviewed < MERGER_REVIEW_BATCH; i++)
+		reviewed += review(merger, merger->affairs[i], now);
+	return reviewed < MERGER_REVIEW_BATCH;
 }
 
 int64_t merger_name(struct merger *merger, const struct testimony *testimony)
@@ -288,24 +306,33 @@ static bool make_room(struct merger *merger)
 			i++;
 			continue;
 		}
-		if (affair->incident.ended > merger->horizon)
-			merger->horizon = affair->incident.ended;
+		if (affair->incident.ended > merger->crowded)
+			merger->crowded = affair->incident.ended;
 		drop_affair(merger, i);
 	}
 	return table_count(merger->witnesses) < MERGER_MOST_WITNESSES;
+}
+
+/* What a site that has long been there opens is news, whatever its clock says. */
+static bool is_news(const struct merger *merger, const struct testimony *testimony)
+{
+	return !testimony->incident.ended &&
+	       merger->sink.presence(merger->sink.context, testimony->site) == SITE_PRESENT;
 }
 
 bool merger_take(struct merger *merger, const struct testimony *testimony)
 {
 	struct testimony_id id = testimony_id_of(testimony);
 	struct witness *witness = merger_witness(merger, &id);
+	usec_t ended = testimony->incident.ended;
 
 	if (witness) {
 		update_witness(merger, witness, testimony);
-	} else if (!testimony->incident.ended || testimony->incident.ended > merger->horizon) {
+	} else if (!ended || (ended > merger->horizon && ended > merger->crowded)) {
 		if (!make_room(merger))
 			return false;
-		add_witness(merger, affair_for(merger, testimony, false), testimony);
+		add_witness(merger, affair_for(merger, testimony, is_news(merger, testimony)),
+		            testimony);
 	}
 	return true;
 }
@@ -344,8 +371,8 @@ static void follow_presence(struct merger *merger, struct affair *affair)
 
 void merger_tick(struct merger *merger, usec_t horizon)
 {
-	if (horizon > merger->horizon)
-		merger->horizon = horizon;
+	merger->horizon = horizon;
+	make_room(merger);
 	for (size_t i = merger->count; i-- > 0;) {
 		struct affair *affair = merger->affairs[i];
 

@@ -9,6 +9,8 @@
 
 /* Beyond this many, the affairs that ended first are forgotten. */
 #define MERGER_MOST_WITNESSES 8192
+/* The most affairs that one review tells of, so that a backlog does not hold the loop. */
+#define MERGER_REVIEW_BATCH 32
 
 struct merger;
 
@@ -24,7 +26,7 @@ struct merger_sink {
 struct merger *merger_new(const char *here, int64_t first_id, struct merger_sink);
 void merger_free(struct merger *);
 
-/* Takes up what was stored: first an incident, then each of its testimonies. Both are copied. */
+/* Takes up what was stored, by id: an incident, then its testimonies. Both are copied. */
 struct affair *merger_restore(struct merger *, const struct incident *, const struct remarks *);
 void merger_restore_testimony(struct merger *, struct affair *, const struct testimony *);
 
@@ -36,8 +38,11 @@ void merger_take_own(struct merger *, const struct testimony *, struct moment no
 bool merger_take(struct merger *, const struct testimony *);
 bool merger_take_remarks(struct merger *, const struct testimony_id *, const struct remarks *);
 
-/* Tells of what has changed. A change in the figures alone may wait for a later review. */
-void merger_review(struct merger *, struct moment now);
+/*
+ * Tells of what has changed. A change in the figures alone may wait for a later review. False if
+ * there may be more to tell at once.
+ */
+bool merger_review(struct merger *, struct moment now);
 /* Asks for each site's presence anew, and forgets what ended before the horizon. */
 void merger_tick(struct merger *, usec_t horizon);
 

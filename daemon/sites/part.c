@@ -20,8 +20,8 @@ static usec_t horizon_of(const struct config *config, usec_t wall)
 /* Half of the bus's memory could show as open what the other half has ended. */
 static void review(struct sites *sites, struct moment now)
 {
-	if (!sites->joining || sites->alone)
-		merger_review(sites->merger, now);
+	if ((!sites->joining || sites->alone) && !merger_review(sites->merger, now))
+		evtimer_add(sites->review, &(struct timeval){ 0 });
 }
 
 static void on_review(evutil_socket_t fd, short what, void *sites)

@@ -27,7 +27,8 @@ struct relay {
 	unsigned allowance;
 	struct relay_counters counters;
 	uint64_t captured; /* the replies that had landed here at the last tick */
-	usec_t period_began;
+	uint64_t lost;     /* and those that had been dropped, by the capture too */
+	usec_t period_began, lossy_until;
 };
 
 static void send_batch(struct relay *relay, size_t owner)
@@ -161,8 +162,14 @@ void relay_tick(struct relay *relay, usec_t now)
 	if (!relay->core->wire)
 		return;
 
-	uint64_t captured = wire_counters(relay->core->wire).replies - relay->counters.redeemed;
+	struct wire_counters wire = wire_counters(relay->core->wire);
+	uint64_t captured = wire.replies - relay->counters.redeemed;
+	uint64_t lost = wire.capture_drops + relay->counters.dropped;
 
+	if (lost != relay->lost)
+		relay->lossy_until = now + BUS_BEAT_EVERY;
+	relay->lost = lost;
+	beat->lossy = now < relay->lossy_until;
 	list[0].landed[0] += (uint32_t)(captured - relay->captured);
 	relay->captured = captured;
 	beat->count = 0;

@@ -20,6 +20,6 @@ void relay_free(struct relay *);
 void relay_follow_members(struct relay *);
 /* False if the batch is unsound. */
 bool relay_take(struct relay *, const struct news *);
-/* Once a second. Keeps this site's catchment up to date, in its beat. */
+/* Once a second. Keeps this site's beat up to date with its catchment and its losses. */
 void relay_tick(struct relay *, usec_t now);
 struct relay_counters relay_counters(const struct relay *);

@@ -4,22 +4,24 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/mem.h"
 #include "base/table.h"
-#include "base/utf8.h"
+#include "daemon/sites/doubt.h"
 #include "daemon/sites/state.h"
 
 static const char alone_note[] =
 	" NATS cannot be reached, so this site alerts alone, and others may alert too.";
-static const char doubt_note[] =
-	"Another site of yours is out of reach, so replies that land there are not passed on: a shift of the anycast catchment could be the cause. ";
+
+static void write_key(char key[BUS_KEY_SIZE], const struct testimony *testimony)
+{
+	snprintf(key, BUS_KEY_SIZE, KEY_TESTIMONY "%s.%" PRId64 "-%" PRId64, testimony->site,
+	         testimony->incident.id, testimony->incident.began);
+}
 
 static void put_testimony(struct sites *sites, const struct testimony *testimony)
 {
 	char key[BUS_KEY_SIZE];
 
-	snprintf(key, sizeof(key), KEY_TESTIMONY "%s.%" PRId64 "-%" PRId64, testimony->site,
-	         testimony->incident.id, testimony->incident.began);
+	write_key(key, testimony);
 	bus_put(sites->bus, key, testimony_write(testimony, TESTIMONY_SHARED_ASES));
 }
 
@@ -87,49 +89,71 @@ static int64_t name_incident(void *context, const struct incident *incident)
 	return merger_name(sites->merger, &testimony);
 }
 
+/* The notes are added anew, for as long as they hold. */
+static void restore_own(struct sites *sites, struct incident incident, struct moment now)
+{
+	char *note = strstr(incident.why, alone_note);
+
+	if (note)
+		*note = '\0';
+	doubt_unsay(&incident);
+	casebook_restore(sites->core->casebook, &incident, now);
+}
+
 void sharing_restore(struct sites *sites)
 {
-	const struct affair *affair;
+	struct moment now = clock_now();
+	struct affair *affair;
 
 	casebook_set_namer(sites->core->casebook, name_incident, sites);
 	for (size_t position = 0; (affair = merger_next(sites->merger, &position));) {
 		const struct witness *own = affair_own(affair);
+		usec_t age = now.wall - affair->incident.began;
 
+		affair->grave_since = age > 0 ? now.mono - age : now.mono;
+		affair->doubted_at = now.mono;
 		if (own)
-			casebook_restore(sites->core->casebook, &own->testimony.incident,
-			                 clock_now());
+			restore_own(sites, own->testimony.incident, now);
 	}
 }
 
-/* A restored incident has its notes already. */
-static void add_note(char *text, size_t size, const char *note, bool in_front)
+static void say_alone(struct incident *incident)
 {
-	if (strstr(text, note))
-		return;
+	size_t length = strlen(incident->why);
 
-	const char *stop = *text && text[strlen(text) - 1] != '.' ? "." : "";
-	char *whole =
-		in_front ? xasprintf("%s%s", note, text) : xasprintf("%s%s%s", text, stop, note);
+	snprintf(incident->why + length, sizeof(incident->why) - length, "%s%s",
+	         length > 0 && incident->why[length - 1] != '.' ? "." : "", alone_note);
+}
 
-	snprintf(text, size, "%s", whole);
-	utf8_repair(text);
-	free(whole);
+/* What this site has to say of an incident in its casebook. It borrows the incident's lists. */
+static struct testimony testify(struct sites *sites, const struct incident *incident, usec_t now)
+{
+	struct testimony testimony = testimony_of(sites, incident);
+	struct affair *affair = merger_find(sites->merger, incident->id);
+	bool unacquainted =
+		!sites->steady_since && sites->alone && incident->id > sites->last_restored;
+
+	if (affair)
+		doubt_weigh(&sites->members, unacquainted, affair, &testimony, now);
+	if (sites->alone && strcmp(incident->subject, SUBJECT_BUS) != 0)
+		say_alone(&testimony.incident);
+	return testimony;
 }
 
 void sites_take(struct sites *sites, const struct incident *incident, struct moment now)
 {
-	struct testimony testimony = testimony_of(sites, incident);
-	struct testimony_id id = testimony_id_of(&testimony);
-	struct witness *known = merger_witness(sites->merger, &id);
-	struct incident *noted = &testimony.incident;
+	struct testimony testimony = testify(sites, incident, now.mono);
 
-	testimony.doubted = (known && known->testimony.doubted) ||
-	                    fellowship_doubts(sites, incident, MISSED_BEATS, now);
-	if (testimony.doubted && incident->routes.class == CLASS_NONE)
-		add_note(noted->otherwise, sizeof(noted->otherwise), doubt_note, true);
-	if (sites->alone && strcmp(incident->subject, SUBJECT_BUS) != 0)
-		add_note(noted->why, sizeof(noted->why), alone_note, false);
 	merger_take_own(sites->merger, &testimony, now);
+}
+
+bool sites_blind_elsewhere(const struct sites *sites, const struct incident *incident)
+{
+	const struct affair *affair = sites ? merger_find(sites->merger, incident->id) : NULL;
+
+	return affair && incident->kind == INCIDENT_BLIND &&
+	       (config_has_source(sites->core->config) || sites->core->config->feeds.count > 0) &&
+	       (incident_is_of_fellowship(incident) || !affair_own(affair));
 }
 
 const struct incident *sites_next_incident(const struct sites *sites, size_t *position)
@@ -167,7 +191,10 @@ void sharing_forget_strays(struct sites *sites)
 	table_clear(sites->strays);
 }
 
-/* They would stay open at the others for good, but a namesake's may be true while it runs. */
+/*
+ * They would stay open at the others for good, but a namesake's may be true while it runs. The wait
+ * also lets another site take over the page, so that there is one to send the recovery.
+ */
 static void end_strays(struct sites *sites, struct moment now)
 {
 	usec_t started = sites->core->started;
@@ -194,19 +221,44 @@ static void take_own_testimony(struct sites *sites, const struct testimony *test
 		note_stray(sites, testimony);
 	else if (known->testimony.incident.state == testimony->incident.state)
 		known->shared_in = sites->session;
+	else if (!witness_is_open(known)) /* a replay, which a late joiner would believe */
+		put_testimony(sites, &known->testimony);
+}
+
+/* Under any other key, its site could never replace it. */
+static bool is_in_bounds(const struct testimony *testimony, const char *key)
+{
+	char proper[BUS_KEY_SIZE];
+
+	write_key(proper, testimony);
+	return strcmp(key, proper) == 0 &&
+	       testimony->incident.silent_count <= TESTIMONY_SHARED_ASES &&
+	       testimony->incident.diverted_count <= TESTIMONY_SHARED_ASES;
+}
+
+/* An end in the future would take in the incidents that are yet to come. */
+static bool take_foreign_testimony(struct sites *sites, struct testimony *testimony, usec_t written)
+{
+	usec_t wall = clock_wall();
+
+	if (testimony->incident.ended > wall + CLOCK_SLACK)
+		testimony->incident.ended = written > 0 && written < wall ? written : wall;
+	return merger_take(sites->merger, testimony);
 }
 
 bool sharing_take_testimony(struct sites *sites, const struct news *news)
 {
 	struct testimony testimony;
-	bool taken = true;
 
 	if (!testimony_read(news->body, &testimony))
 		return false;
-	if (strcmp(testimony.site, sites_self(sites)->name) == 0)
+
+	bool taken = is_in_bounds(&testimony, news->key);
+
+	if (taken && strcmp(testimony.site, sites_self(sites)->name) == 0)
 		take_own_testimony(sites, &testimony);
-	else
-		taken = merger_take(sites->merger, &testimony);
+	else if (taken)
+		taken = take_foreign_testimony(sites, &testimony, news->written);
 	incident_clear(&testimony.incident);
 	event_active(sites->review, 0, 0);
 	return taken;
@@ -314,12 +366,16 @@ void sharing_tick(struct sites *sites, bool alone_changed, struct moment now)
 		const struct affair *affair = merger_find(sites->merger, incident->id);
 		const struct witness *own = affair ? affair_own(affair) : NULL;
 
-		if (own && affair->incident.accepted)
+		if (!own)
+			continue;
+
+		struct testimony fresh = testify(sites, incident, now.mono);
+
+		if (affair->incident.accepted)
 			core_accept_own(sites->core, incident->id);
-		else if (own &&
-		         (alone_changed || (!own->testimony.doubted &&
-		                            fellowship_doubts(sites, incident, MISSED_BEATS, now))))
-			sites_take(sites, incident, now);
+		else if (alone_changed || fresh.doubted != own->testimony.doubted ||
+		         fresh.incident.paged != own->testimony.incident.paged)
+			merger_take_own(sites->merger, &fresh, now);
 	}
 	end_strays(sites, now);
 	ask_for_remarks(sites);

@@ -21,6 +21,8 @@ bool sites_are_ready(const struct sites *);
  */
 bool sites_may_page(struct sites *, int64_t incident, const char *channel, bool has_begun);
 bool sites_may_mitigate(struct sites *, int64_t incident, bool has_begun);
+/* True for blindness of the bus or another site, while this one watches by itself. */
+bool sites_blind_elsewhere(const struct sites *, const struct incident *);
 /* Replaces the text with a name for the incident that is the same at every site. */
 void sites_name_incident(const struct sites *, int64_t incident, char *text, size_t size);
 /* Keeps the other sites from taking a mitigating route for a hijack. */

@@ -31,6 +31,8 @@ struct sites {
 	usec_t steady_since; /* of unbroken echoes; 0 before the first */
 	usec_t namesake_heard;
 	bool alone;
+	usec_t ahead;           /* this site's wall clock, of the server's, at the last echo */
+	unsigned skewed_echoes; /* in a row */
 	struct error fault;
 	uint64_t refused; /* messages */
 
@@ -51,12 +53,9 @@ void fellowship_introduce(struct sites *);
 bool fellowship_take_card(struct sites *, const char *name, const struct news *);
 bool fellowship_take_beat(struct sites *, const char *name, const struct news *);
 void fellowship_retire(struct sites *, const char *name);
-/* True once a namesake would have been heard, and none is. */
+/* True once a namesake would have been heard, and none is; former claims have expired by then. */
 bool fellowship_owns_name(const struct sites *, usec_t now);
 void fellowship_tick(struct sites *, struct moment now);
-/* True if replies that land at a site unheard for `silence` could explain the incident. */
-bool fellowship_doubts(const struct sites *, const struct incident *, usec_t silence,
-                       struct moment now);
 json_t *fellowship_status(struct sites *);
 
 /* sharing.c: incidents and remarks. */

@@ -1,9 +1,13 @@
 """Sites without probes, around one NATS server."""
 
+import json
+import os
+import shutil
 import signal
 import socket
 import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -32,6 +36,37 @@ def bus_of(daemon):
     return daemon.ask("/api/status").json()["sites"]
 
 
+def wait_to_join(*daemons):
+    wait_for("all to join", lambda: all(bus_of(daemon)["healthy"] for daemon in daemons))
+
+
+class BusClient:
+    """Speaks NATS's text protocol to the test's own server."""
+
+    def __init__(self, nats, stack):
+        self.socket = stack.enter_context(socket.create_connection(("127.0.0.1", nats.port), 30))
+        self.lines = stack.enter_context(self.socket.makefile("rb"))
+        self.say(b'CONNECT {"verbose": false}')
+
+    def say(self, command):
+        self.socket.sendall(command + b"\r\nPING\r\n")
+        self.read_until(b"PONG")
+
+    def read_until(self, start):
+        assert any(line.startswith(start) for line in self.lines)
+
+    def publish(self, subject, body):
+        self.say(f"PUB {subject} {len(body)}\r\n{body}".encode())
+
+    def put(self, key, value):
+        self.publish(f"$KV.cutwatch_64500_state.{key}", json.dumps(value))
+
+    def testify(self, number, key=None, silent=0, **incident):
+        self.put(key or f"incident.lon.{number}-1", {
+            "site": "lon", "incident": {"id": number, "began": 1, "prefix": OTHER, **incident},
+            "silent": [[asn, 0, 0, 0] for asn in range(silent)]})
+
+
 def wait_to_show(daemon, number, **fields):
     wait_for(f"{fields} in incident {number}",
              lambda: fields.items() <= daemon.ask(f"/api/incidents/{number}").json().items(), 20)
@@ -46,11 +81,6 @@ def test_a_late_display_shows_and_shares(binary, tmp_path, stack):
     number = ams.hijack()
     fra.hijack()
     assert ams.run("label", first, "false").returncode == 0
-
-    with socket.create_connection(("127.0.0.1", nats.port)) as client:
-        client.sendall(b'CONNECT {}\r\nPUB $KV.cutwatch_64500_state.incident.x.1-1 2\r\n{}\r\n'
-                       b"PUB cutwatch.64500.replies 1\r\n?\r\n")
-        wait_for("the refusals", lambda: bus_of(ams)["bus"]["refused"] == 2)
 
     noc = stack.enter_context(site(binary, "NOC", nats.url, feeds=[]))
     assert bus_of(noc)["healthy"]
@@ -94,7 +124,7 @@ def test_one_site_acts_until_it_dies_and_is_retired(binary, tmp_path, stack):
     def mitigating():
         return {name for name, daemon in sites.items() if "Mitigation" in str(daemon.events())}
 
-    wait_for("all to join", lambda: all(bus_of(daemon)["healthy"] for daemon in sites.values()))
+    wait_to_join(*sites.values())
     for daemon in sites.values():
         daemon.hijack()
     wait_for("the page and the mitigation", lambda: paging() and mitigating())
@@ -145,6 +175,123 @@ def test_a_siblings_mitigating_routes_are_no_hijack(binary, tmp_path, stack):
     fra.announce("198.19.255.0/24", 64502, 64500)
     fra.announce("198.19.255.0/25", 64502, 64500)
     assert fra.expect(since, kind="hijack", **{"class": "subprefix"})["route"] == "198.19.255.0/25"
+
+
+def test_what_is_beyond_a_limit_is_refused(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    ams = stack.enter_context(site(binary, "ams", nats.url))
+    wait_to_join(ams)
+    client = BusClient(nats, stack)
+
+    client.put("incident.lon.1-1", {})
+    client.testify(2, key="incident.fra.2-1")
+    client.testify(3, silent=501)
+    client.put("site.lon", {"sources": [["198.19.0.1/32"]] * 2049})
+    client.put("site.lon", {"routes": [["198.19.0.0/24"]] * 1025})
+    for size in (1, 8193, 300_000):
+        client.publish("cutwatch.64500.replies", "?" * size)
+    for number in range(64):
+        client.put(f"site.s{number}", {})
+    client.testify(4, silent=500, state=2, ended=1 << 56)
+
+    assert ams.expect(prefix=OTHER, state="resolved")["ended"] < "3000"
+    wait_for("the refusals", lambda: bus_of(ams)["bus"]["refused"] == 9)
+    assert len(bus_of(ams)["members"]) == 64
+    assert len(ams.events(event="incident")) == 1
+    assert ams.log().count("beyond a limit") == 4
+
+
+def test_a_replay_reopens_no_incident(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    ams = stack.enter_context(site(binary, "ams", nats.url))
+    wait_to_join(ams)
+    client = BusClient(nats, stack)
+    client.say(b"SUB $KV.cutwatch_64500_state.incident.> 1")
+    number = ams.hijack()
+    subject = next(line for line in client.lines if line.startswith(b"MSG")).split()[1].decode()
+    recorded = client.lines.readline().strip().decode()
+    wait_for("the record", lambda: ams.run("accept", number).returncode == 0)
+    assert any(b'"ended"' in line for line in client.lines)
+
+    BusClient(nats, stack).publish(subject, recorded)
+    assert any(b'"ended"' in line for line in client.lines)
+    assert ams.events(event="incident")[-1]["state"] == "resolved"
+
+
+def test_a_hanging_server_holds_up_no_page_and_no_exit(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    receiver = stack.enter_context(HttpReceiver())
+    ams = stack.enter_context(site(binary, "ams", nats.url, alerts=[{"webhook": receiver.url}]))
+    wait_to_join(ams)
+    nats.signal(signal.SIGSTOP)
+    ams.hijack()
+    receiver.expect("/", prefix=PREFIX)
+    assert not ams.events(event="notice"), "it should not have had to give the bus up first"
+    assert ams.stop() == 0
+
+
+def test_a_server_that_hangs_in_the_tls_handshake_holds_up_no_exit(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    ams = stack.enter_context(site(binary, "ams", nats.url))
+    server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    server.settimeout(30)
+    ams.config["sites"]["nats"] = f"tls://127.0.0.1:{server.getsockname()[1]}"
+    ams.reload()
+    connection = stack.enter_context(server.accept()[0])
+    connection.sendall(b'INFO {"tls_required": true, "max_payload": 1048576}\r\n')
+    assert connection.recv(1) == b"\x16"
+    assert ams.stop() == 0
+
+
+def test_a_site_killed_in_mid_claim_loses_no_page_nor_its_recovery(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    receiver = stack.enter_context(HttpReceiver())
+    deaf = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    ams, fra = (stack.enter_context(site(binary, name, nats.url, alerts=[{"webhook": url}]))
+                for name, url in (("ams", f"http://127.0.0.1:{deaf.getsockname()[1]}"),
+                                  ("fra", receiver.url)))
+    wait_to_join(ams, fra)
+    client = BusClient(nats, stack)
+    client.say(b"SUB $KV.cutwatch_64500_state.incident.> 1\r\nSUB $KV.cutwatch_64500_claims.> 2")
+    fra.process.send_signal(signal.SIGSTOP)
+    ams.hijack()
+    for _ in ("the testimony", "the claim"):
+        client.read_until((b"MSG", b"HMSG"))
+    ams.process.kill()
+    ams.process.wait()
+    fra.process.send_signal(signal.SIGCONT)
+
+    shutil.rmtree(ams.folder / "state")
+    ams.feed_path.write_text("")
+    ams.start()
+    receiver.expect("/", prefix=PREFIX, state="resolved")
+    assert [message["alert"]["reason"] for message in receiver.messages("/", prefix=PREFIX)] == [
+        "page", "recovery"]
+
+
+def test_a_wrong_clock_is_named_and_pages_once(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
+    receiver = stack.enter_context(HttpReceiver())
+    ams = stack.enter_context(site(binary, "ams", nats.url, alerts=[{"webhook": receiver.url}]))
+    fra = site(binary, "fra", nats.url, alerts=[{"webhook": receiver.url}])
+    stack.push(fra)
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+    fra.start(env={**os.environ, "LD_PRELOAD": str(library), "FAKETIME": "-1h",
+                   "FAKETIME_DONT_FAKE_MONOTONIC": "1", "FAKETIME_FORCE_MONOTONIC_FIX": "0"})
+    wait_to_join(ams, fra)
+    for daemon in (fra, ams):
+        daemon.hijack()
+    receiver.expect("/", prefix=PREFIX)
+    fra.notice("behind that of the NATS server")
+    assert len(receiver.messages("/", prefix=PREFIX)) == 1
+    for daemon in (fra, ams):
+        assert {event["id"] for event in daemon.events(event="incident")} == {1}
+
+
+def test_a_server_without_jetstream_is_named(binary, tmp_path, stack):
+    nats = stack.enter_context(LoopbackNats(tmp_path / "nats", jetstream=False))
+    ams = stack.enter_context(site(binary, "ams", nats.url))
+    assert "JetStream is off" in bus_of(ams)["why"]
 
 
 def test_tls_and_a_password(binary, tmp_path, stack):

@@ -1,9 +1,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/mem.h"
 #include "daemon/sites/answers.h"
 #include "daemon/sites/claim.h"
-#include "daemon/sites/members.h"
+#include "daemon/sites/doubt.h"
 #include "daemon/sites/merger.h"
 #include "tests/support/unit.h"
 
@@ -81,7 +82,8 @@ static void pass(usec_t time)
 {
 	now.mono = now.wall += time;
 	merger_tick(merger, now.wall - BUS_MEMORY);
-	merger_review(merger, now);
+	while (!merger_review(merger, now))
+		continue;
 }
 
 static void hear(const struct testimony *testimony)
@@ -212,6 +214,166 @@ TEST(only_doubted_probes_do_not_justify_mitigation)
 	assert_true(affair_is_undoubted(merger_find(merger, 1)));
 }
 
+/* This site, and fra with a source in the same prefix. Its card must not be cleared. */
+static struct member *add_anycast_sibling(struct members *members)
+{
+	static struct prefix source;
+
+	source = prefix_of("198.19.254.10/32");
+	members_admit(members, "ams", now.mono);
+
+	struct member *fra = members_admit(members, "fra", now.mono);
+
+	fra->card.sources = (struct prefix_list){ &source, 1 };
+	return fra;
+}
+
+/* As the daemon does each second. The sibling is heard unless it is NULL. */
+static void testify_for(usec_t span, struct members *members, struct member *sibling,
+                        const struct testimony *own)
+{
+	for (; span > 0; span -= SECOND) {
+		struct testimony fresh = *own;
+
+		pass(SECOND);
+		if (sibling)
+			member_hear(sibling, now.mono, now.mono);
+		doubt_weigh(members, false, merger_find(merger, own->incident.id), &fresh,
+		            now.mono);
+		merger_take_own(merger, &fresh, now);
+	}
+}
+
+TEST(a_page_for_silence_waits_for_a_siblings_next_beat)
+{
+	struct members members = { 0 };
+	struct member *fra = add_anycast_sibling(&members);
+	struct testimony own = seen("ams", 0);
+
+	own.incident.id = merger_name(merger, &own);
+	/* The wall clock has no say. */
+	own.incident.began += HOUR;
+	testify_for(2 * SECOND, &members, NULL, &own);
+	assert_int_equal(pages, 0);
+	assert_false(doubt_is_ruled_out(&members, merger_find(merger, 1), now.mono));
+	testify_for(SECOND, &members, fra, &own);
+	assert_int_equal(pages, 1);
+	testify_for(MINUTE, &members, NULL, &own);
+	assert_true(doubt_is_ruled_out(&members, merger_find(merger, 1), now.mono));
+	assert_string_equal(incident(1)->otherwise, "");
+}
+
+TEST(silence_that_a_lost_site_explains_says_so_and_is_not_confirmed)
+{
+	struct members members = { 0 };
+	struct member *fra = add_anycast_sibling(&members);
+	struct testimony own = seen("ams", 0);
+
+	own.incident.id = merger_name(merger, &own);
+	testify_for(MISSED_BEATS - SECOND, &members, NULL, &own);
+	assert_int_equal(pages, 0);
+	testify_for(SECOND, &members, NULL, &own);
+	assert_int_equal(pages, 1);
+	assert_contains(incident(1)->otherwise, "The site fra is out of reach");
+
+	own.incident.state = INCIDENT_CONFIRMED;
+	testify_for(2 * DOUBT_LINGERS, &members, NULL, &own);
+	testify_for(DOUBT_LINGERS - SECOND, &members, fra, &own);
+	assert_int_equal(incident(1)->state, INCIDENT_SUSPECTED);
+	assert_contains(incident(1)->otherwise, "The site fra");
+	assert_false(doubt_is_ruled_out(&members, merger_find(merger, 1), now.mono));
+
+	struct incident restored = *incident(1);
+
+	doubt_unsay(&restored);
+	assert_string_equal(restored.otherwise, "");
+
+	/* The site is back and the silence goes on, so that was not the cause. */
+	testify_for(SECOND, &members, fra, &own);
+	assert_int_equal(incident(1)->state, INCIDENT_CONFIRMED);
+	assert_true(doubt_is_ruled_out(&members, merger_find(merger, 1), now.mono));
+}
+
+TEST(a_flooded_site_casts_doubt_until_a_route_is_seen)
+{
+	struct members members = { 0 };
+	struct member *fra = add_anycast_sibling(&members);
+	struct testimony own = seen("ams", 0);
+
+	fra->beat.lossy = true;
+	own.incident.id = merger_name(merger, &own);
+	testify_for(MISSED_BEATS, &members, fra, &own);
+	assert_contains(incident(1)->otherwise, "The site fra is flooded");
+	own.incident.state = INCIDENT_CONFIRMED;
+	own.incident.routes = seen("ams", 64666).incident.routes;
+	testify_for(SECOND, &members, fra, &own);
+	assert_int_equal(incident(1)->state, INCIDENT_CONFIRMED);
+}
+
+TEST(an_accepted_incident_does_not_swallow_the_next_from_a_slow_clock)
+{
+	struct testimony fra = seen("fra", 64666), lon = seen("lon", 64666);
+
+	fra.incident.accepted = true;
+	hear(ended(&fra));
+	lon.incident.began -= HOUR;
+	hear(&lon);
+	assert_int_equal(incident(2)->state, INCIDENT_SUSPECTED);
+	assert_int_equal(pages, 1);
+}
+
+TEST(a_clock_that_was_far_ahead_for_a_moment_hides_nothing_later)
+{
+	struct testimony fra = seen("fra", 64666);
+
+	merger_tick(merger, now.wall + 365 * DAY);
+	pass(SECOND);
+	hear(ended(&fra));
+	assert_int_equal(incident(1)->state, INCIDENT_RESOLVED);
+}
+
+static struct testimony blind_in(size_t part)
+{
+	struct testimony fra = seen("fra", 0);
+
+	fra.incident.kind = INCIDENT_BLIND;
+	snprintf(fra.incident.subject, sizeof(fra.incident.subject), "part %zu", part);
+	return fra;
+}
+
+TEST(a_flood_of_incidents_is_told_in_batches_and_then_refused)
+{
+	struct testimony first = blind_in(0), extra = blind_in(SIZE_MAX), own = seen("ams", 64666);
+
+	assert_true(merger_take(merger, &first));
+	for (size_t i = 1; i < MERGER_MOST_WITNESSES; i++) {
+		struct testimony more = blind_in(i);
+
+		assert_true(merger_take(merger, &more));
+	}
+	assert_false(merger_take(merger, &extra));
+	assert_false(merger_review(merger, now));
+	assert_int_equal(states, MERGER_REVIEW_BATCH);
+	pass(SECOND);
+	assert_int_equal(states, MERGER_MOST_WITNESSES);
+
+	hear(ended(&first));
+	hear(&extra);
+	open_here(&own);
+	assert_int_equal(pages, MERGER_MOST_WITNESSES + 2);
+}
+
+TEST(one_incident_takes_only_so_many_testimonies)
+{
+	for (size_t i = 0; i <= AFFAIR_MOST_WITNESSES; i++) {
+		struct testimony brief = seen("fra", 0);
+
+		assert_true(merger_take(merger, ended(&brief)));
+	}
+	assert_int_equal(merger_find(merger, 1)->count, AFFAIR_MOST_WITNESSES);
+	assert_int_equal(merger_find(merger, 2)->count, 1);
+}
+
 TEST(a_testimony_travels_whole_but_for_long_lists)
 {
 	struct silent_as silent[] = { { 1, { 2, ASN_ANY }, true }, { 5, { 6, 7 }, false } };
@@ -257,7 +419,7 @@ TEST(unsound_messages_are_refused)
 	};
 	struct testimony testimony;
 
-	for (size_t i = 0; i < sizeof(unsound) / sizeof(*unsound); i++)
+	for (size_t i = 0; i < COUNT_OF(unsound); i++)
 		assert_false(testimony_read(unsound[i], &testimony));
 	assert_true(testimony_read(WITH(",\"newer\":1", ""), &testimony));
 	incident_clear(&testimony.incident);
@@ -306,6 +468,19 @@ TEST(a_claim_delays_a_page_by_seconds_at_most)
 	assert_true(claim_allows(&claim, false, START + 2 * SECOND + CLAIM_WAIT));
 }
 
+TEST(a_claim_that_neither_expires_nor_is_renewed_is_no_news)
+{
+	struct claim claim = { 0 };
+
+	claim_want(&claim, 1, START);
+	assert_true(claim_has_moved(&claim, 7));
+	claim_answer(&claim, false, START);
+	assert_false(claim_has_moved(&claim, 7));
+	assert_true(claim_has_moved(&claim, 6));
+	claim_want(&claim, 2, START + SECOND);
+	assert_true(claim_has_moved(&claim, 6));
+}
+
 #define MERGING(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -317,10 +492,18 @@ int main(void)
 		MERGING(a_quiet_sites_word_stands_until_another_sees_the_end),
 		MERGING(remarks_may_come_first_and_in_any_order),
 		MERGING(only_doubted_probes_do_not_justify_mitigation),
+		MERGING(a_page_for_silence_waits_for_a_siblings_next_beat),
+		MERGING(silence_that_a_lost_site_explains_says_so_and_is_not_confirmed),
+		MERGING(a_flooded_site_casts_doubt_until_a_route_is_seen),
+		MERGING(an_accepted_incident_does_not_swallow_the_next_from_a_slow_clock),
+		MERGING(a_clock_that_was_far_ahead_for_a_moment_hides_nothing_later),
+		MERGING(a_flood_of_incidents_is_told_in_batches_and_then_refused),
+		MERGING(one_incident_takes_only_so_many_testimonies),
 		MERGING(a_testimony_travels_whole_but_for_long_lists),
 		cmocka_unit_test(unsound_messages_are_refused),
 		cmocka_unit_test(answers_travel_without_their_ttl_and_no_part_of_one_is_read),
 		cmocka_unit_test(a_claim_delays_a_page_by_seconds_at_most),
+		cmocka_unit_test(a_claim_that_neither_expires_nor_is_renewed_is_no_news),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -73,8 +73,9 @@ def partition_and_heal(network, ams, fra, lon):
                  lambda: network.pages(prefix=FED[1]) and network.pages(prefix=FED[2]))
         wait_for("the site to say that it is alone", lambda: [
             event for event in fra.events(since, event="notice") if "alerts alone" in str(event)])
-        wait_for("the site to doubt its probes", lambda: [
-            incident for incident in fra.incidents() if "catchment" in incident["otherwise"]])
+        doubted = wait_for("the site to doubt its probes", lambda: [
+            incident for incident in fra.incidents() if "is out of reach" in incident["otherwise"]])
+        assert {incident["state"] for incident in doubted} == {"suspected"}
         assert not lon.events(prefix=FED[2])
     for prefix in FED[1:3]:
         network.expect_everywhere(prefix, kind="hijack")

@@ -59,6 +59,10 @@ class LoopbackNats(NatsConfig):
         self._process = subprocess.Popen(self.command)
         wait_for("NATS to start", lambda: self.has_logged("Server is ready"))
 
+    def signal(self, number: int) -> None:
+        assert self._process
+        self._process.send_signal(number)
+
     def kill(self) -> None:
         if self._process:
             self._process.kill()
