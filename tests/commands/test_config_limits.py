@@ -122,6 +122,21 @@ def test_an_import_beyond_a_limit(capped, tmp_path, name):
     assert os.listdir(tmp_path) == ["old.yml"]
 
 
+@pytest.mark.parametrize("name", ["fifo", "/dev/zero"])
+def test_what_is_no_file_is_not_waited_for(capped, tmp_path, name):
+    os.mkfifo(tmp_path / "fifo")
+    fault = f"{name}: this is a FIFO, a socket or a device"
+    assert fault in capped("check", "--offline", "-c", name, status=2)
+    assert fault in capped("init", "--from", name, status=2)
+    for setting in "alerts: {slack: {file: %s}}", "http: {token: {file: %s}}":
+        write(tmp_path / "cutwatch.yaml", BASE + setting % name)
+        assert fault in capped("check", "--offline", status=2)
+
+
+def test_a_pipe_of_the_shell_is_read(capped):
+    capped("init", "--from", "/dev/stdin", stdin="192.0.2.0/24: {asn: 1}", status=0)
+
+
 def test_the_most_prefixes_load_and_are_given_controls(capped, tmp_path):
     write(tmp_path / "cutwatch.yaml",
           f"x-up: &up {list(range(1, 21))}\nasn: 64500\nstate: state\nprefixes:\n"
@@ -147,6 +162,12 @@ def test_a_reload_beyond_a_limit_leaves_the_old_config(binary):
             write(daemon.config_path, make())
             daemon.process.send_signal(signal.SIGHUP)
             assert fault in str(daemon.notice("stay in force", seen))
+        daemon.config_path.unlink()
+        os.mkfifo(daemon.config_path)
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.notice("this is a FIFO")
+        daemon.config_path.unlink()
+
         daemon.announce("198.19.254.0/24", 64501, 64666)
         daemon.expect(event="incident", hijacker=64666)
         daemon.reload()
