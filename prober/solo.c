@@ -6,7 +6,6 @@
 #define POLL_EVERY  (5 * MILLISECOND)
 
 struct solo {
-	struct dispatch *dispatch;
 	struct trace_result *result;
 	bool done;
 };
@@ -19,9 +18,19 @@ static void on_done(void *context, const struct trace_result *result)
 	solo->done = true;
 }
 
-static void on_reply(void *context, uint32_t slot, const struct reply *reply)
+static void on_reply(void *dispatch, uint32_t slot, const struct reply *reply)
 {
-	dispatch_reply(((struct solo *)context)->dispatch, slot, reply);
+	dispatch_reply(dispatch, slot, reply);
+}
+
+bool solo_step(struct wire *wire, struct dispatch *dispatch, struct error *error)
+{
+	if (!wire_drain(wire, on_reply, dispatch, error))
+		return false;
+	dispatch_advance(dispatch, clock_mono());
+	dispatch_send(dispatch, QUEUE_SURVEY);
+	usleep(POLL_EVERY);
+	return true;
 }
 
 bool solo_trace(struct wire *wire, const struct solo_request *request, struct trace_result *result,
@@ -45,19 +54,14 @@ bool solo_trace(struct wire *wire, const struct solo_request *request, struct tr
 		.cap = &cap,
 		.ipmap = request->ipmap,
 	};
-	struct solo solo = {
-		.dispatch = dispatch_new(wire_link(wire), request->scope, request->rate,
-		                         request->rate, clock_mono()),
-		.result = result,
-	};
+	struct solo solo = { .result = result };
+	struct dispatch *dispatch = dispatch_new(wire_link(wire), request->scope, request->rate,
+	                                         request->rate, clock_mono());
 
-	trace_start(solo.dispatch, &trace, on_done, &solo);
-	while (!solo.done && wire_drain(wire, on_reply, &solo, error)) {
-		dispatch_advance(solo.dispatch, clock_mono());
-		dispatch_send(solo.dispatch, QUEUE_SURVEY);
-		usleep(POLL_EVERY);
-	}
-	dispatch_free(solo.dispatch);
+	trace_start(dispatch, &trace, on_done, &solo);
+	while (!solo.done && solo_step(wire, dispatch, error))
+		continue;
+	dispatch_free(dispatch);
 	if (solo.done && result->unsent)
 		return error_set(error, "cannot send from %s to %s: %s",
 		                 addr_text(&request->source).s, addr_text(&request->destination).s,

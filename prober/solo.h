@@ -1,4 +1,4 @@
-/* One blocking trace from the first hop on, for commands that have no event loop. */
+/* Probing that blocks, for commands that have no event loop. */
 #pragma once
 
 #include "prober/trace.h"
@@ -13,5 +13,10 @@ struct solo_request {
 	uint32_t rate;
 };
 
-/* Sets the wire's source. False if the destination is out of scope or this host cannot probe it. */
+/* One turn in place of the loop: takes the replies, sends from QUEUE_SURVEY, and sleeps a little.
+ */
+bool solo_step(struct wire *, struct dispatch *, struct error *);
+
+/* One trace from the first hop on. Sets the wire's source. False if the destination is out of scope
+ * or this host cannot probe it. */
 bool solo_trace(struct wire *, const struct solo_request *, struct trace_result *, struct error *);

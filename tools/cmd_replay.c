@@ -155,21 +155,12 @@ static struct registry_data *load_registries(const struct config *config)
 	return data;
 }
 
-static enum exit_status run(const struct cli *cli)
+static enum exit_status run(const struct cli *cli, const struct config *config)
 {
-	struct error error;
-	struct config *config = config_load(cli->config_path, &error);
-
-	if (!config) {
-		log_error("%s", error.text);
-		return EXIT_USAGE;
-	}
-
 	struct registry_data *data = load_registries(config);
 	bool complete = data && replay_files(cli, config, data);
 
 	registry_data_free(data);
-	config_free(config);
 	return complete ? EXIT_DONE : EXIT_FAILED;
 }
 
@@ -189,5 +180,5 @@ const struct command cmd_replay = {
 		"Reads MRT, raw BMP, RIS Live or ExaBGP lines and \"bgpdump -m\" text, packed or not;\n"
 		"\"-\" is standard input. The files are merged by time. Nothing is sent or stored.",
 	.options = options,
-	.run = run,
+	.run_with_config = run,
 };

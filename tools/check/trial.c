@@ -1,14 +1,12 @@
 #include "tools/check/trial.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/mem.h"
-#include "prober/dispatch.h"
+#include "prober/solo.h"
 
 #define HOPS_TRIED 8
 #define TIMEOUT    (1500 * MILLISECOND)
-#define POLL_EVERY (5 * MILLISECOND)
 
 struct tally {
 	size_t sent, unsent;
@@ -80,19 +78,11 @@ static void order_trial(struct trials *trials, const struct trial *trial, uint32
 	}
 }
 
-static void on_reply(void *dispatch, uint32_t slot, const struct reply *reply)
-{
-	dispatch_reply(dispatch, slot, reply);
-}
-
 static bool run_to_end(struct wire *wire, const struct task *task, struct error *error)
 {
 	while (task->waiting > 0) {
-		if (!wire_drain(wire, on_reply, task->dispatch, error))
+		if (!solo_step(wire, task->dispatch, error))
 			return false;
-		dispatch_advance(task->dispatch, clock_mono());
-		dispatch_send(task->dispatch, QUEUE_SURVEY);
-		usleep(POLL_EVERY);
 	}
 	return true;
 }
