@@ -1,4 +1,4 @@
-/* Forgets history, so that the database stays bounded. docs/install.md says what goes and stays. */
+/* Forgets history, so that the database stays bounded. docs/config.md says what goes and stays. */
 #pragma once
 
 #include "daemon/store.h"
