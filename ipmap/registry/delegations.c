@@ -10,6 +10,7 @@
 #include "base/mem.h"
 #include "base/number.h"
 #include "ipmap/registry/handles.h"
+#include "ipmap/registry/quota.h"
 #include "ipmap/rows.h"
 
 enum {
@@ -45,6 +46,7 @@ struct delegations {
 struct reading {
 	struct delegations *into;
 	struct delegation_summary *summary;
+	size_t entries_before;
 };
 
 struct delegations *delegations_new(const struct prefix_index *scope)
@@ -99,9 +101,8 @@ static uint32_t holder_in(struct delegations *delegations, const struct fields *
 	return handles_number(&delegations->holders, fields->at[REGISTRY], fields->at[OPAQUE_ID]);
 }
 
-static bool add_asns(struct reading *reading, const struct fields *fields)
+static bool add_asns(struct delegations *into, const struct fields *fields)
 {
-	struct delegations *into = reading->into;
 	uint32_t first;
 	uint64_t count;
 
@@ -111,7 +112,6 @@ static bool add_asns(struct reading *reading, const struct fields *fields)
 		return false;
 	*ARRAY_APPEND(into->asns, into->asn_count) =
 		(struct asn_block){ first, (uint32_t)(first + count - 1), holder_in(into, fields) };
-	reading->summary->asn++;
 	return true;
 }
 
@@ -136,9 +136,8 @@ static bool parse_span(const struct addr *first, const char *text, struct span *
 	return true;
 }
 
-static bool add_addresses(struct reading *reading, const struct fields *fields, enum family family)
+static bool add_addresses(struct delegations *into, const struct fields *fields, enum family family)
 {
-	struct delegations *into = reading->into;
 	struct addr first;
 	struct span span;
 
@@ -146,19 +145,23 @@ static bool add_addresses(struct reading *reading, const struct fields *fields, 
 	    !parse_span(&first, fields->at[VALUE], &span))
 		return false;
 	prefix_index_add_span(&into->addresses, family, span, holder_in(into, fields), into->scope);
-	++*(family == FAMILY_V4 ? &reading->summary->ipv4 : &reading->summary->ipv6);
 	return true;
 }
 
-static bool add_record(struct reading *reading, const struct fields *fields)
+static bool add_record(struct delegations *into, const struct fields *fields)
 {
 	const char *type = fields->at[TYPE];
 
 	if (strcasecmp(type, "asn") == 0)
-		return add_asns(reading, fields);
+		return add_asns(into, fields);
 	if (strcasecmp(type, "ipv4") == 0)
-		return add_addresses(reading, fields, FAMILY_V4);
-	return strcasecmp(type, "ipv6") == 0 && add_addresses(reading, fields, FAMILY_V6);
+		return add_addresses(into, fields, FAMILY_V4);
+	return strcasecmp(type, "ipv6") == 0 && add_addresses(into, fields, FAMILY_V6);
+}
+
+static size_t count_entries(const struct delegations *delegations)
+{
+	return delegations->addresses.count + delegations->asn_count;
 }
 
 static enum row_result read_row(void *context, char *line, struct error *cause)
@@ -166,6 +169,8 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 	struct reading *reading = context;
 	struct fields fields;
 
+	if (count_entries(reading->into) - reading->entries_before > QUOTA_ENTRIES)
+		return ROW_IGNORED;
 	fields_split(line, &fields);
 	if (fields.count > HEADER_END_DATE && isdigit((unsigned char)fields.at[0][0])) {
 		take_header(reading->summary, &fields);
@@ -176,7 +181,7 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 	if (fields.count <= STATUS)
 		error_format(cause,
 		             "expected registry|country|type|start|value|date|status|holder");
-	else if (add_record(reading, &fields))
+	else if (add_record(reading->into, &fields))
 		return ROW_TAKEN;
 	else
 		error_format(cause, "\"%.20s|%.50s|%.20s\" is no block of asn, ipv4 or ipv6",
@@ -188,7 +193,7 @@ bool delegations_add_file(struct delegations *delegations, const char *path,
                           struct delegation_summary *summary, struct load_report *report,
                           struct error *error)
 {
-	struct reading reading = { delegations, summary };
+	struct reading reading = { delegations, summary, count_entries(delegations) };
 	struct row_reader reader = { read_row, &reading, "an RIR's delegated-extended file" };
 	struct input *input = input_open(path, error);
 
@@ -198,7 +203,9 @@ bool delegations_add_file(struct delegations *delegations, const char *path,
 	bool ok = input && rows_read(input, &reader, report, error);
 
 	input_close(input);
-	return ok;
+	return ok &&
+	       quota_check(count_entries(delegations) - reading.entries_before, path, error) &&
+	       handles_check(&delegations->holders, path, error);
 }
 
 bool delegations_are_whole(const struct delegation_summary *summary,

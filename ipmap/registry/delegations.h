@@ -10,8 +10,7 @@
 #define HOLDER_NOBODY  UINT32_MAX /* reserved or available */
 
 struct delegation_summary {
-	usec_t built; /* wall clock; 0 if the file has no header */
-	size_t asn, ipv4, ipv6;
+	usec_t built;    /* wall clock; 0 if the file has no header */
 	size_t promised; /* the count of records in the header */
 };
 

@@ -29,7 +29,8 @@ uint32_t handles_number(struct handles *handles, const char *registry, const cha
 {
 	char key[HANDLE_LONGEST + 2] = "";
 
-	if (!name[0] || strlen(name) + strlen(registry) > HANDLE_LONGEST)
+	if (!name[0] || strlen(name) + strlen(registry) > HANDLE_LONGEST ||
+	    handles->count > HANDLES_MOST)
 		return HANDLE_NONE;
 	write_upper(write_upper(key, name), registry);
 	if (!handles->numbers)
@@ -43,6 +44,13 @@ uint32_t handles_number(struct handles *handles, const char *registry, const cha
 		*number = (uint32_t)handles->count;
 	}
 	return *number;
+}
+
+bool handles_check(const struct handles *handles, const char *path, struct error *error)
+{
+	return handles->count <= HANDLES_MOST ||
+	       error_set(error, "%s: the data names more than %d holders and maintainers", path,
+	                 HANDLES_MOST);
 }
 
 void handles_finish(struct handles *handles)

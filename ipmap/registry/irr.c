@@ -6,8 +6,11 @@
 
 #include "base/mem.h"
 #include "base/number.h"
+#include "ipmap/registry/quota.h"
 
 #define WORD_SEPARATORS " \t,;{}()"
+/* Of one object's maintainers, and of its organisations. Further ones are passed over. */
+#define NAMES_MOST 100
 
 /* Larger objects are placeholders and default routes, which would vouch for everything. */
 static const unsigned shortest_length[FAMILY_COUNT] = { 8, 16 };
@@ -19,14 +22,15 @@ static const char *const registry_maintainers[] = { "RIPE-NCC-", "APNIC-HM", "AF
 struct reading {
 	struct irr *irr;
 	const struct prefix_index *scope;
+	size_t entries_before;
 };
 
-/* Walks the names in all of an object's attributes of one kind. Starts zeroed but for two fields.
- */
+/* Walks the words in all of an object's attributes of one kind. */
 struct name_walk {
 	const struct rpsl_object *object;
 	enum rpsl_key key;
-	size_t next_attribute;
+	const char *registry;
+	size_t next_attribute, names;
 	char *rest;
 };
 
@@ -42,6 +46,11 @@ void irr_clear(struct irr *irr)
 	handles_clear(&irr->handles);
 	free(irr->maintained_ases);
 	*irr = (struct irr){ 0 };
+}
+
+static struct name_walk walk_of(const struct rpsl_object *object, enum rpsl_key key)
+{
+	return (struct name_walk){ object, key, .registry = rpsl_value(object, RPSL_SOURCE) };
 }
 
 static const char *next_word(struct name_walk *walk)
@@ -60,10 +69,8 @@ static const char *next_word(struct name_walk *walk)
 
 static uint32_t next_handle(struct irr *irr, struct name_walk *walk)
 {
-	const char *registry = rpsl_value(walk->object, RPSL_SOURCE);
-
-	for (const char *word; (word = next_word(walk));) {
-		uint32_t handle = handles_number(&irr->handles, registry, word);
+	for (const char *word; walk->names++ < NAMES_MOST && (word = next_word(walk));) {
+		uint32_t handle = handles_number(&irr->handles, walk->registry, word);
 
 		if (handle != HANDLE_NONE)
 			return handle;
@@ -74,7 +81,7 @@ static uint32_t next_handle(struct irr *irr, struct name_walk *walk)
 static void link_handles(struct irr *irr, struct pair_set *links, uint32_t from,
                          const struct rpsl_object *object, enum rpsl_key key)
 {
-	struct name_walk walk = { .object = object, .key = key };
+	struct name_walk walk = walk_of(object, key);
 
 	for (uint32_t handle; (handle = next_handle(irr, &walk)) != HANDLE_NONE;)
 		pair_set_add(links, from, handle);
@@ -84,7 +91,7 @@ static void link_handles(struct irr *irr, struct pair_set *links, uint32_t from,
 static void link_imports(struct irr *irr, uint32_t asn, const struct rpsl_object *object,
                          enum rpsl_key key)
 {
-	struct name_walk walk = { .object = object, .key = key };
+	struct name_walk walk = walk_of(object, key);
 	bool after_from = false;
 	uint32_t peer;
 
@@ -95,17 +102,13 @@ static void link_imports(struct irr *irr, uint32_t asn, const struct rpsl_object
 	}
 }
 
-static bool parse_asn(const char *text, uint32_t *asn, struct error *cause)
-{
-	return asn_parse(text, asn) || error_set(cause, "\"%.60s\" is not an AS number", text);
-}
-
 static bool add_aut_num(struct irr *irr, const struct rpsl_object *object, struct error *cause)
 {
+	const char *name = object->attributes[0].value;
 	uint32_t asn;
 
-	if (!parse_asn(object->attributes[0].value, &asn, cause))
-		return false;
+	if (!asn_parse(name, &asn))
+		return error_set(cause, "\"%.60s\" is not an AS number", name);
 	link_handles(irr, &irr->as_maintainers, asn, object, RPSL_MNT_BY);
 	link_handles(irr, &irr->as_orgs, asn, object, RPSL_ORG);
 	link_imports(irr, asn, object, RPSL_IMPORT);
@@ -150,7 +153,7 @@ static bool add_route(struct reading *reading, const struct rpsl_object *object,
 
 	if (!parse_prefix(name, &prefix))
 		return error_set(cause, "\"%.60s\" is not a prefix", name);
-	if (!parse_asn(rpsl_value(object, RPSL_ORIGIN), &origin, cause))
+	if (!asn_parse(rpsl_value(object, RPSL_ORIGIN), &origin))
 		return error_set(cause,
 		                 "the origin of this route object is missing or no AS number");
 	if (prefix.length >= shortest_length[family_index(prefix.addr.family)] &&
@@ -191,8 +194,8 @@ static bool is_routable_size(enum family family, struct span span)
 static bool add_inetnum(struct reading *reading, const struct rpsl_object *object,
                         struct error *cause)
 {
-	struct name_walk maintainers = { .object = object, .key = RPSL_MNT_BY };
-	struct name_walk orgs = { .object = object, .key = RPSL_ORG };
+	struct name_walk maintainers = walk_of(object, RPSL_MNT_BY);
+	struct name_walk orgs = walk_of(object, RPSL_ORG);
 	struct irr *irr = reading->irr;
 	enum family family;
 	struct span span;
@@ -210,29 +213,39 @@ static bool add_inetnum(struct reading *reading, const struct rpsl_object *objec
 	return true;
 }
 
+static size_t count_entries(const struct irr *irr)
+{
+	return irr->routes.count + irr->inetnum_maintainers.count + irr->inetnum_orgs.count +
+	       irr->imports.count + irr->as_maintainers.count + irr->as_orgs.count +
+	       irr->org_maintainers.count;
+}
+
 static bool add_object(void *context, const struct rpsl_object *object, struct error *cause)
 {
 	struct reading *reading = context;
-	bool ok = true;
 
+	if (count_entries(reading->irr) - reading->entries_before > QUOTA_ENTRIES)
+		return true;
 	if (object->class == RPSL_ROUTE || object->class == RPSL_ROUTE6)
-		ok = add_route(reading, object, cause);
-	else if (object->class == RPSL_INETNUM || object->class == RPSL_INET6NUM)
-		ok = add_inetnum(reading, object, cause);
-	else if (object->class == RPSL_AUT_NUM)
-		ok = add_aut_num(reading->irr, object, cause);
-	else if (object->class == RPSL_ORGANISATION)
+		return add_route(reading, object, cause);
+	if (object->class == RPSL_INETNUM || object->class == RPSL_INET6NUM)
+		return add_inetnum(reading, object, cause);
+	if (object->class == RPSL_AUT_NUM)
+		return add_aut_num(reading->irr, object, cause);
+	if (object->class == RPSL_ORGANISATION)
 		add_organisation(reading->irr, object);
-	reading->irr->objects[object->class] += ok;
-	return ok;
+	return true;
 }
 
 bool irr_add_file(struct irr *irr, const char *path, const struct prefix_index *scope,
                   const _Atomic bool *cancel, struct load_report *report, struct error *error)
 {
-	struct reading reading = { irr, scope };
+	struct reading reading = { irr, scope, count_entries(irr) };
 
-	return rpsl_read(path, &(struct rpsl_sink){ add_object, &reading, cancel }, report, error);
+	return rpsl_read(path, &(struct rpsl_sink){ add_object, &reading, cancel }, report,
+	                 error) &&
+	       quota_check(count_entries(irr) - reading.entries_before, path, error) &&
+	       handles_check(&irr->handles, path, error);
 }
 
 void irr_finish(struct irr *irr)

@@ -16,8 +16,7 @@ struct irr {
 	struct pair_set imports; /* from the AS that imports */
 	struct pair_set as_maintainers, as_orgs, org_maintainers;
 	struct handles handles;
-	uint32_t *maintained_ases;            /* by maintainer, once finished */
-	size_t objects[RPSL_OTHER_CLASS + 1]; /* read, by class */
+	uint32_t *maintained_ases; /* by maintainer, once finished */
 };
 
 void irr_clear(struct irr *);

@@ -43,8 +43,9 @@ struct reading {
 	unsigned long first_line;
 	struct rpsl_attribute *attributes;
 	size_t count, most_count;
-	char *values; /* RPSL_OBJECT_MOST_BYTES, of which only the pages in use cost memory */
-	size_t used;
+	char *values; /* those of the attributes, one after another */
+	size_t used, room;
+	size_t last_value; /* where it starts */
 };
 
 const char *rpsl_key_name(enum rpsl_key key)
@@ -75,8 +76,11 @@ static size_t find_name(const char *const *names, size_t count, const char *name
 static void deliver(struct reading *reading, enum rpsl_key class)
 {
 	struct rpsl_object object = { class, reading->attributes, reading->count };
+	char *value = reading->values;
 	struct error cause;
 
+	for (size_t i = 0; i < reading->count; i++, value += strlen(value) + 1)
+		reading->attributes[i].value = value;
 	if (reading->sink->object(reading->sink->context, &object, &cause))
 		reading->report->entries++;
 	else
@@ -100,6 +104,22 @@ static void refuse(struct reading *reading, const char *cause)
 	reading->state = IN_DROPPED_OBJECT;
 }
 
+/* False if the object has grown too large, and is dropped. */
+static bool make_room(struct reading *reading, size_t size)
+{
+	size_t needed = reading->used + size;
+
+	if (needed + reading->count * sizeof(*reading->attributes) > RPSL_OBJECT_MOST_BYTES) {
+		refuse(reading, "the object is larger than 16 MiB");
+		return false;
+	}
+	if (needed > reading->room) {
+		reading->room = 2 * needed;
+		reading->values = xreallocarray(reading->values, reading->room, 1);
+	}
+	return true;
+}
+
 /* Adds a line to the last value, which `used` stands just behind. */
 static void continue_value(struct reading *reading, const char *text)
 {
@@ -109,17 +129,12 @@ static void continue_value(struct reading *reading, const char *text)
 
 	while (length > 0 && isblank((unsigned char)text[length - 1]))
 		length--;
-	/* With room left for the next value's terminator. */
-	if (reading->used + length + 2 > RPSL_OBJECT_MOST_BYTES) {
-		refuse(reading, "the object is larger than 16 MB");
-		return;
-	}
-	if (length == 0)
+	if (length == 0 || !make_room(reading, length + 1))
 		return;
 
 	char *out = reading->values + reading->used - 1;
 
-	if (reading->attributes[reading->count - 1].value[0])
+	if (reading->values[reading->last_value])
 		*out++ = ' ';
 	memcpy(out, text, length);
 	out[length] = '\0';
@@ -128,10 +143,12 @@ static void continue_value(struct reading *reading, const char *text)
 
 static void keep_attribute(struct reading *reading, enum rpsl_key key, const char *text)
 {
+	if (!make_room(reading, 1))
+		return;
 	if (reading->count == reading->most_count)
 		(void)ARRAY_APPEND(reading->attributes, reading->most_count);
-	reading->attributes[reading->count++] =
-		(struct rpsl_attribute){ key, reading->values + reading->used };
+	reading->attributes[reading->count++].key = key;
+	reading->last_value = reading->used;
 	reading->values[reading->used++] = '\0';
 	reading->state = IN_KEPT_VALUE;
 	continue_value(reading, text);
@@ -218,8 +235,7 @@ bool rpsl_read(const char *path, const struct rpsl_sink *sink, struct load_repor
 	if (!input)
 		return false;
 
-	struct reading reading = { input_path(input), sink, report, text_new(input),
-		                   .values = xreallocarray(NULL, RPSL_OBJECT_MOST_BYTES, 1) };
+	struct reading reading = { input_path(input), sink, report, .text = text_new(input) };
 	bool ok = read_lines(&reading, error);
 
 	free(reading.values);

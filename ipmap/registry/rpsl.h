@@ -6,7 +6,7 @@
 
 #include "ipmap/report.h"
 
-/* Of what is kept of one object. The largest aut-nums have about 1 MB. */
+/* Of the memory that one object takes. The largest aut-nums have about 1 MB. */
 #define RPSL_OBJECT_MOST_BYTES ((size_t)16 << 20)
 
 enum rpsl_key {

@@ -93,6 +93,8 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 	struct csv *csv = context;
 	struct fields fields;
 
+	if (vrp_file_is_over_quota(csv->file))
+		return ROW_IGNORED;
 	fields_split(line, &fields);
 
 	struct vrp_words words = {
@@ -135,7 +137,7 @@ static bool is_json(struct input *input)
 bool vrp_set_add_file(struct vrp_set *set, const char *path, struct vrp_summary *summary,
                       struct load_report *report, struct error *error)
 {
-	struct vrp_file file = { set, summary, report };
+	struct vrp_file file = { set, summary, report, vrp_set_size(set) };
 	struct input *input = input_open(path, error);
 
 	*summary = (struct vrp_summary){ 0 };
@@ -144,7 +146,6 @@ bool vrp_set_add_file(struct vrp_set *set, const char *path, struct vrp_summary 
 	bool ok = input && (is_json(input) ? vrp_file_read_json(&file, input, error)
 	                                   : read_csv(&file, input, error));
 
-	vrp_set_note_built(set, summary->built);
 	input_close(input);
-	return ok;
+	return ok && quota_check(vrp_set_size(set) - file.size_before, path, error);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/input.h"
+#include "ipmap/registry/quota.h"
 #include "ipmap/registry/vrp_set.h"
 
 #define VRP_FILE_EXPECTED "a validator's list of VRPs in JSON or CSV"
@@ -10,7 +11,13 @@ struct vrp_file {
 	struct vrp_set *set;
 	struct vrp_summary *summary;
 	struct load_report *report;
+	size_t size_before; /* of the set */
 };
+
+static inline bool vrp_file_is_over_quota(const struct vrp_file *file)
+{
+	return vrp_set_size(file->set) - file->size_before > QUOTA_ENTRIES;
+}
 
 /* As written in the file; "" where it says nothing. */
 struct vrp_words {

@@ -105,7 +105,6 @@ static bool add_aspa(const struct vrp_file *file, const struct record *record, s
 		                 "an ASPA needs a customer and at most %d providers, as AS numbers",
 		                 PROVIDERS_MOST);
 	vrp_set_add_aspa(file->set, customer, record->providers, record->provider_count);
-	file->summary->aspas++;
 	return true;
 }
 
@@ -115,21 +114,27 @@ static void clear_record(struct record *record)
 	*record = (struct record){ 0 };
 }
 
-static void end_record(struct reading *reading)
+static bool add_record(const struct reading *reading, struct error *cause)
 {
-	struct record *record = &reading->record;
+	const struct record *record = &reading->record;
 	struct vrp_words words = { record->words[KEY_ASN], record->words[KEY_PREFIX],
 		                   record->words[KEY_MAX_LENGTH], record->words[KEY_ANCHOR],
 		                   record->expires };
+
+	return reading->list == KEY_ROAS ? vrp_file_add(reading->file, &words, cause)
+	                                 : add_aspa(reading->file, record, cause);
+}
+
+static void end_record(struct reading *reading)
+{
 	struct error cause;
 
-	if (reading->list == KEY_ROAS ? vrp_file_add(reading->file, &words, &cause)
-	                              : add_aspa(reading->file, record, &cause))
+	if (vrp_file_is_over_quota(reading->file) || add_record(reading, &cause))
 		reading->file->report->entries++;
 	else
 		REPORT_SKIP(reading->file->report, "%s:%lu: %s", reading->path, line_now(reading),
 		            cause.text);
-	clear_record(record);
+	clear_record(&reading->record);
 }
 
 static void take_field(struct record *record, enum key key, const char word[WORD_SIZE])
@@ -225,7 +230,7 @@ static const yajl_callbacks callbacks = {
 static bool feed(struct reading *reading, struct cursor chunk, struct error *error)
 {
 	if (reading->bytes_without_token > TOKEN_MOST_BYTES)
-		return error_set(error, "%s:%lu: a value is longer than 1 MB", reading->path,
+		return error_set(error, "%s:%lu: a value is longer than 1 MiB", reading->path,
 		                 reading->line);
 	reading->chunk = chunk;
 	reading->bytes_without_token += chunk.left;

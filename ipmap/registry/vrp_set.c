@@ -1,15 +1,10 @@
 #include "ipmap/registry/vrp_set.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/mem.h"
 #include "base/table.h"
-#include "base/utf8.h"
 #include "ipmap/registry/pair_set.h"
-
-/* A smaller trust anchor can halve in the ordinary course of things. */
-#define COLLAPSE_LEAST_VRPS 10
 
 /* All of a VRP but its prefix. Many VRPs share one. */
 struct grant {
@@ -22,9 +17,9 @@ struct vrp_set {
 	struct prefix_index index; /* to the place of the grant */
 	struct grant *grants;
 	size_t grant_count;
-	struct pair_set
-		providers; /* from the customer; each also has AS 0, to say that it attests */
-	struct vrp_summary summary;
+	/* From the customer. Each also has AS 0, to say that it attests. */
+	struct pair_set providers;
+	struct vrp_summary names; /* numbers the trust anchors, and counts nothing */
 
 	/* Until it is finished: */
 	const struct prefix_index *scope;
@@ -51,59 +46,6 @@ void vrp_set_free(struct vrp_set *set)
 	free(set);
 }
 
-static size_t find_anchor(const struct vrp_summary *summary, const char *name)
-{
-	size_t place = 0;
-
-	while (place < summary->anchor_count && strcmp(summary->anchors[place].name, name) != 0)
-		place++;
-	return place;
-}
-
-size_t vrp_summary_count(struct vrp_summary *summary, const char *anchor, size_t vrps)
-{
-	struct anchor_count fresh = { "", 0 };
-
-	memcpy(fresh.name, anchor, strnlen(anchor, sizeof(fresh.name) - 1));
-	utf8_make_printable(fresh.name);
-
-	size_t place = find_anchor(summary, fresh.name);
-
-	if (place == ANCHORS_MOST)
-		place--;
-	else if (place == summary->anchor_count)
-		summary->anchors[summary->anchor_count++] = fresh;
-	summary->anchors[place].vrps += vrps;
-	summary->vrps += vrps;
-	return place;
-}
-
-static bool has_collapsed(size_t before, size_t now)
-{
-	return before >= COLLAPSE_LEAST_VRPS && now * 2 < before;
-}
-
-bool vrp_summary_collapsed(const struct vrp_summary *last_good, const struct vrp_summary *now,
-                           struct error *why)
-{
-	for (size_t i = 0; i < last_good->anchor_count; i++) {
-		const struct anchor_count *old = &last_good->anchors[i];
-		size_t place = find_anchor(now, old->name);
-		size_t left = place < now->anchor_count ? now->anchors[place].vrps : 0;
-
-		if (old->name[0] && has_collapsed(old->vrps, left)) {
-			error_format(why, "trust anchor \"%s\" has collapsed from %zu VRPs to %zu",
-			             old->name, old->vrps, left);
-			return true;
-		}
-	}
-	if (!has_collapsed(last_good->vrps, now->vrps))
-		return false;
-	error_format(why, "the data has collapsed from %zu entries to %zu", last_good->vrps,
-	             now->vrps);
-	return true;
-}
-
 static uint32_t place_of(struct vrp_set *set, const struct grant *grant)
 {
 	uint32_t *place = table_put(set->grant_places, grant);
@@ -126,8 +68,8 @@ bool vrp_set_add(struct vrp_set *set, const struct vrp *vrp)
 		.asn = vrp->asn,
 		.expires = expires > UINT32_MAX || expires < 0 ? 0 : (uint32_t)expires,
 		.max_length = vrp->max_length,
-		.anchor = (uint16_t)vrp_summary_count(&set->summary, vrp->anchor ? vrp->anchor : "",
-		                                      1),
+		.anchor =
+			(uint16_t)vrp_summary_count(&set->names, vrp->anchor ? vrp->anchor : "", 0),
 	};
 
 	if (scope_admits(set->scope, &vrp->prefix))
@@ -141,13 +83,11 @@ void vrp_set_add_aspa(struct vrp_set *set, uint32_t customer, const uint32_t *pr
 	pair_set_add(&set->providers, customer, 0);
 	for (size_t i = 0; i < count; i++)
 		pair_set_add(&set->providers, customer, providers[i]);
-	set->summary.aspas++;
 }
 
-void vrp_set_note_built(struct vrp_set *set, usec_t built)
+size_t vrp_set_size(const struct vrp_set *set)
 {
-	if (built > 0 && (set->summary.built == 0 || built < set->summary.built))
-		set->summary.built = built;
+	return set->index.count + set->providers.count;
 }
 
 void vrp_set_finish(struct vrp_set *set)
@@ -167,7 +107,7 @@ static struct vrp vrp_of(const struct vrp_set *set, const struct prefix_entry *e
 		.prefix = entry->prefix,
 		.max_length = (uint8_t)grant->max_length,
 		.asn = grant->asn,
-		.anchor = set->summary.anchors[grant->anchor].name,
+		.anchor = set->names.anchors[grant->anchor].name,
 		.expires = grant->expires * SECOND,
 	};
 }
