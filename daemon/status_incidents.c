@@ -2,6 +2,7 @@
 
 #include "daemon/alerts/routing.h"
 #include "daemon/incident_json.h"
+#include "daemon/sites/sites.h"
 
 void status_add_incidents(const struct core *core, json_t *status, usec_t wall)
 {
@@ -37,7 +38,7 @@ struct table *gravest_incidents(const struct core *core)
 	const struct incident *incident;
 
 	for (size_t position = 0; (incident = core_next_incident(core, &position));) {
-		if (!concerns_prefixes(incident))
+		if (!concerns_prefixes(incident) || sites_blind_elsewhere(core->sites, incident))
 			continue;
 
 		const struct incident **gravest = table_put(table, &incident->prefix);

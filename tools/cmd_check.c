@@ -2,12 +2,25 @@
 
 #include "base/log.h"
 #include "daemon/privileges.h"
+#include "daemon/sites/connection.h"
 #include "tools/check/actions.h"
 #include "tools/check/data.h"
 #include "tools/check/prefixes.h"
 #include "tools/check/probing.h"
 #include "tools/check/state.h"
 #include "tools/cli.h"
+
+static void check_sites(const struct sites_config *sites, struct findings *findings)
+{
+	struct error error;
+
+	if (connection_try(sites, &error))
+		finding(findings, GRADE_OK, "NATS can be reached, and has JetStream");
+	else
+		finding(findings, GRADE_WARNING,
+		        "NATS: %s; until that is mended, this site detects and alerts alone",
+		        error.text);
+}
 
 static enum exit_status conclude(const struct findings *findings)
 {
@@ -43,6 +56,8 @@ static enum exit_status run(const struct cli *cli, const struct config *config)
 	/* Root parses neither packets nor downloads, which the daemon's user can change. */
 	if (has_user && !privileges_drop_stateless(config, &error))
 		finding(&findings, GRADE_ERROR, "%s", error.text);
+	if (config->sites && !cli_flag(cli, "offline"))
+		check_sites(config->sites, &findings);
 
 	struct dataset *dataset = complete ? check_data(config, &findings) : NULL;
 
@@ -56,7 +71,7 @@ static enum exit_status run(const struct cli *cli, const struct config *config)
 }
 
 static const struct cli_option options[] = {
-	{ "offline", NULL, "send no probes" },
+	{ "offline", NULL, "send no probes, and leave NATS alone" },
 	{ "all", NULL, "list every finding, and probe from every source" },
 	{ 0 },
 };

@@ -18,12 +18,33 @@ static const char *label_word(enum label label)
 	return label == LABEL_TRUE ? "true" : "false";
 }
 
-static void print_story(const struct incident_record *record)
+static const char *text_of(const json_t *object, const char *name)
+{
+	const char *text = json_string_value(json_object_get(object, name));
+
+	return text ? text : "";
+}
+
+static void print_sites(const json_t *sites)
+{
+	const json_t *site;
+	size_t i;
+
+	json_array_foreach (sites, i, site) {
+		printf("%sAt %s: %s %s%s since %s%s%s\n", i == 0 ? "\n" : "", text_of(site, "site"),
+		       text_of(site, "state"), text_of(site, "kind"),
+		       json_object_get(site, "doubted") ? ", doubted," : "", text_of(site, "began"),
+		       *text_of(site, "summary") ? ": " : "", text_of(site, "summary"));
+	}
+}
+
+static void print_story(const struct incident_record *record, const json_t *sites)
 {
 	char *story = incident_describe(&record->incident, clock_wall(), DESCRIBE_ALL);
 
 	fputs(story, stdout);
 	free(story);
+	print_sites(sites);
 	if (record->label != LABEL_NONE)
 		printf("\nLabelled %s.\n", label_word(record->label));
 	if (record_awaits_acceptance(record))
@@ -41,7 +62,11 @@ static bool print_in_full(const struct desk *desk, struct incident_record *recor
 		ok = store_put_testimonies(desk->store, record->incident.id, json, error);
 		event_write(json, stdout);
 	} else if (ok) {
-		print_story(record);
+		json_t *json = json_object();
+
+		ok = store_put_testimonies(desk->store, record->incident.id, json, error);
+		print_story(record, json_object_get(json, "sites"));
+		json_decref(json);
 	}
 	incident_clear(&record->incident);
 	return ok;

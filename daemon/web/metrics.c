@@ -30,6 +30,8 @@ static const struct list roas = { "registry.roas",
 	                          { { "prefix", "prefix" }, { "state", "state" } } };
 static const struct list peers = { "peers", { { "peer", "name" } } };
 static const struct list peer_states = { "peers", { { "peer", "name" }, { "state", "state" } } };
+static const struct list site_states = { "sites.members",
+	                                 { { "site", "name" }, { "state", "state" } } };
 static const struct list channels = { "alerts.channels",
 	                              { { "channel", "name" }, { "kind", "kind" } } };
 
@@ -76,6 +78,12 @@ static const struct metric {
 	{ "peer_rtt_seconds", &peers, "rtt_ms", "Round-trip time to the peer." },
 	{ "peer_usual_rtt_seconds", &peers, "usual_rtt_ms", "Its usual round-trip time." },
 	{ "peer_hops", &peers, "hops", "Hops from the peer." },
+	{ "site_state", &site_states, NULL, "The state of each site." },
+	{ "sites_healthy", NULL, "sites.healthy", "Whether NATS can be reached." },
+	{ "sites_clock_ahead_seconds", NULL, "sites.clock_ahead_ms", "Of the NATS server's." },
+	{ "sites_refused_total", NULL, "sites.bus.refused", "Messages refused." },
+	{ "sites_replies_passed_total", NULL, "sites.replies.passed", "Replies passed on." },
+	{ "sites_replies_dropped_total", NULL, "sites.replies.dropped", "Replies not passed on." },
 	{ "alert_channel_healthy", &channels, "healthy", "Whether alerts get through." },
 	{ "alerts_queued", &channels, "queued", "Alerts waiting to be delivered." },
 	{ "alerts_delivered_total", &channels, "delivered", "Alerts delivered." },

@@ -7,13 +7,13 @@ import signal
 import socket
 import subprocess
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
 from lab.nats import LoopbackNats
 from lab.waiting import wait_for
 from receivers import HttpReceiver
+from wall_clock import faked_clock
 from web_client import JSON, PREFIX, ServingCutwatch
 
 OTHER = "198.19.250.0/24"
@@ -89,6 +89,9 @@ def test_a_late_display_shows_and_shares(binary, tmp_path, stack):
     wait_for("both sites' evidence", lambda: [
         [witness["site"] for witness in incident["sites"]]
         for incident in noc.ask("/api/incidents?state=open").json()] == [["ams", "fra"]])
+    assert "At fra: confirmed hijack" in noc.run("incidents", here).stdout
+    assert 'cutwatch_site_state{site="fra",state="present"} 1' in noc.ask("/metrics").text
+    assert "NATS can be reached" in noc.run("check").stdout
     assert not noc.events(prefix=OTHER, state="confirmed")
     assert noc.ask("/healthz").status == 200
     assert "Site fra: present" in wait_for(
@@ -141,6 +144,7 @@ def test_one_site_acts_until_it_dies_and_is_retired(binary, tmp_path, stack):
 
     survivor, name = sites[min(set(sites) - dead)], min(dead)
     blind = survivor.expect(kind="blind", subject=f"site {name}")
+    assert {"prefix": OTHER, "state": "calm"} in survivor.ask("/api/status").json()["prefixes"]
     wait_for("the record", lambda: survivor.run("accept", blind["id"]).returncode == 0)
     wait_for("the retirement", lambda: name not in [
         member["name"] for member in bus_of(survivor)["members"]])
@@ -269,16 +273,16 @@ def test_a_site_killed_in_mid_claim_loses_no_page_nor_its_recovery(binary, tmp_p
         "page", "recovery"]
 
 
-def test_a_wrong_clock_is_named_and_pages_once(binary, tmp_path, stack):
+def test_a_stepped_clock_is_named_and_pages_once(binary, tmp_path, stack):
     nats = stack.enter_context(LoopbackNats(tmp_path / "nats"))
     receiver = stack.enter_context(HttpReceiver())
     ams = stack.enter_context(site(binary, "ams", nats.url, alerts=[{"webhook": receiver.url}]))
     fra = site(binary, "fra", nats.url, alerts=[{"webhook": receiver.url}])
     stack.push(fra)
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-    fra.start(env={**os.environ, "LD_PRELOAD": str(library), "FAKETIME": "-1h",
-                   "FAKETIME_DONT_FAKE_MONOTONIC": "1", "FAKETIME_FORCE_MONOTONIC_FIX": "0"})
+    clock = stack.enter_context(faked_clock())
+    fra.start(env={**os.environ, **clock.environment})
     wait_to_join(ams, fra)
+    clock.set("-1h")
     for daemon in (fra, ams):
         daemon.hijack()
     receiver.expect("/", prefix=PREFIX)
@@ -292,6 +296,8 @@ def test_a_server_without_jetstream_is_named(binary, tmp_path, stack):
     nats = stack.enter_context(LoopbackNats(tmp_path / "nats", jetstream=False))
     ams = stack.enter_context(site(binary, "ams", nats.url))
     assert "JetStream is off" in bus_of(ams)["why"]
+    assert "JetStream is off" in ams.run("check").stdout
+    assert "NATS" not in ams.run("check", "--offline").stdout
 
 
 def test_tls_and_a_password(binary, tmp_path, stack):

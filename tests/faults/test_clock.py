@@ -1,8 +1,6 @@
 """The wall clock is stepped, for the daemon alone, by libfaketime."""
 
 import json
-import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -10,34 +8,13 @@ from internet.driver import seconds
 from receivers import HttpReceiver
 from lab.fed import FedCutwatch
 from scenario import WATCHED, hijack_by_a_tier_two
-
-
-class Clock:
-    def __init__(self, folder):
-        self.path = Path(folder) / "offset"
-        self.path.parent.chmod(0o755)
-        self.set("+0")
-        library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-        self.environment = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(self.path),
-                            "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-                            "FAKETIME_FORCE_MONOTONIC_FIX": "0", "NO_FAKE_STAT": "1"}
-
-    def set(self, offset):
-        fresh = self.path.with_name("fresh")
-        fresh.write_text(offset)
-        fresh.chmod(0o644)
-        fresh.replace(self.path)
-
-    def step(self, daemon, offset, saying):
-        seen = len(daemon.events())
-        self.set(offset)
-        daemon.expect(seen, event="notice", saying=f"clock was set {saying}")
+from wall_clock import faked_clock
 
 
 @pytest.fixture
 def clock():
-    with tempfile.TemporaryDirectory() as folder:
-        yield Clock(folder)
+    with faked_clock() as faked:
+        yield faked
 
 
 def test_probing_raises_and_loses_nothing_over_steps(prober, clock, monkeypatch):
