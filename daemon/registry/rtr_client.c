@@ -10,7 +10,10 @@
 #include "base/mem.h"
 #include "daemon/registry/rtr_session.h"
 
-/* The cache tells of news by itself; asking shows that it is still there. */
+/*
+ * Asking shows that the cache is still there. It is done sooner than most caches wish (RFC 8210,
+ * section 6), like retrying, since an outage must be noticed and be short.
+ */
 #define ASK_EVERY   (5 * MINUTE)
 #define ANSWER_TIME (2 * MINUTE)
 #define FIRST_RETRY SECOND
@@ -30,9 +33,10 @@ struct rtr_client {
 	struct bufferevent *connection; /* NULL between tries */
 	struct rtr_state state;
 	usec_t now; /* of the last tick */
-	usec_t started, due, retry, expiry;
+	usec_t started, dialled, due, retry, expiry;
 	usec_t collapsed; /* since when; 0 if it is not */
 	bool asking;      /* `due` is then when the answer is overdue */
+	bool heard;       /* a byte, since it asked */
 	struct error fault;
 };
 
@@ -51,6 +55,9 @@ static void fail(struct rtr_client *client, const char *why)
 	if (strcmp(client->fault.text, why) != 0)
 		log_warning("RTR cache %s: %s", client->name, why);
 	error_format(&client->fault, "%s", why);
+	/* An answer alone does not end the backing off: the cache may hang up after each. */
+	if (client->state.vrps && client->state.synced - client->dialled >= LAST_RETRY)
+		client->retry = FIRST_RETRY;
 	hang_up(client);
 	client->due += client->retry;
 	client->retry = client->retry * 2 < LAST_RETRY ? client->retry * 2 : LAST_RETRY;
@@ -62,6 +69,7 @@ static void ask(struct rtr_client *client)
 
 	bufferevent_write(client->connection, query, rtr_session_query(client->session, query));
 	client->asking = true;
+	client->heard = false;
 	client->due = client->now + ANSWER_TIME;
 }
 
@@ -94,7 +102,19 @@ static void adopt_answer(struct rtr_client *client)
 	client->fault.text[0] = '\0';
 	client->asking = false;
 	client->due = client->now + ASK_EVERY;
-	client->retry = FIRST_RETRY;
+}
+
+static void complain(struct rtr_client *client)
+{
+	const struct rtr_complaint *complaint = rtr_session_complaint(client->session);
+
+	/* Past the buffer, which is about to be freed. If it is lost, nothing is. */
+	(void)send(bufferevent_getfd(client->connection), complaint->pdu, complaint->size,
+	           MSG_NOSIGNAL);
+	if (complaint->flush) {
+		vrp_set_free(client->state.vrps);
+		client->state.vrps = NULL;
+	}
 }
 
 static void on_bytes(struct bufferevent *connection, void *context)
@@ -105,6 +125,7 @@ static void on_bytes(struct bufferevent *connection, void *context)
 	struct cursor input = { evbuffer_pullup(buffer, -1), size };
 	struct error error;
 
+	client->heard = true;
 	for (;;) {
 		switch (rtr_session_read(client->session, &input, &error)) {
 		case RTR_CONTINUE:
@@ -122,6 +143,7 @@ static void on_bytes(struct bufferevent *connection, void *context)
 			hang_up(client);
 			return;
 		case RTR_FAILED:
+			complain(client);
 			fail(client, error.text);
 			return;
 		}
@@ -139,7 +161,13 @@ static void on_trouble(struct bufferevent *connection, short what, void *client)
 
 static void dial(struct rtr_client *client)
 {
-	client->connection = bufferevent_socket_new(client->base, -1, BEV_OPT_CLOSE_ON_FREE);
+	int fd = socket(client->cache.address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC,
+	                0);
+
+	client->dialled = client->now;
+	if (fd >= 0)
+		client->connection =
+			bufferevent_socket_new(client->base, fd, BEV_OPT_CLOSE_ON_FREE);
 	if (!client->connection ||
 	    bufferevent_socket_connect(client->connection,
 	                               (const struct sockaddr *)&client->cache.address,
@@ -147,7 +175,6 @@ static void dial(struct rtr_client *client)
 		fail(client, strerror(errno));
 		return;
 	}
-	evutil_make_socket_closeonexec(bufferevent_getfd(client->connection));
 	bufferevent_setcb(client->connection, on_bytes, NULL, on_trouble, client);
 	bufferevent_enable(client->connection, EV_READ);
 	ask(client);
@@ -183,12 +210,16 @@ void rtr_client_free(struct rtr_client *client)
 void rtr_client_tick(struct rtr_client *client, usec_t now)
 {
 	client->now = now;
+	/* News waits for the tick, so that a cache cannot keep the loop building sets. */
+	if (client->connection && !client->asking && rtr_session_has_news(client->session))
+		client->due = now;
 	if (now < client->due)
 		return;
 	if (!client->connection)
 		dial(client);
 	else if (client->asking)
-		fail(client, "the cache does not answer");
+		fail(client, client->heard ? "the cache has not ended its answer within 2 minutes"
+		                           : "the cache does not answer");
 	else
 		ask(client);
 }
@@ -201,7 +232,8 @@ const struct rtr_state *rtr_client_state(const struct rtr_client *client)
 bool rtr_client_is_sound(const struct rtr_client *client, usec_t now, struct error *why)
 {
 	const struct rtr_state *state = &client->state;
-	const char *fault = client->fault.text[0] ? client->fault.text : "it has not answered";
+	const char *fault =
+		client->fault.text[0] ? client->fault.text : "it has not ended an answer yet";
 
 	if (!state->vrps)
 		return error_set(why, "there are no VRPs from the RTR cache %s: %s", client->name,
@@ -213,6 +245,11 @@ bool rtr_client_is_sound(const struct rtr_client *client, usec_t now, struct err
 		return error_set(why, "the VRPs of the RTR cache %s have collapsed from %zu to %zu",
 		                 client->name, state->good_total, state->total);
 	return state->total > 0 || error_set(why, "the RTR cache %s has no VRPs", client->name);
+}
+
+const char *rtr_client_fault(const struct rtr_client *client)
+{
+	return client->fault.text[0] ? client->fault.text : NULL;
 }
 
 bool rtr_client_is_awaited(const struct rtr_client *client, usec_t now)

@@ -31,5 +31,7 @@ void rtr_client_tick(struct rtr_client *, usec_t now);
 const struct rtr_state *rtr_client_state(const struct rtr_client *);
 /* False, with a sentence that names the cache, if its VRPs are missing, expired or collapsed. */
 bool rtr_client_is_sound(const struct rtr_client *, usec_t now, struct error *why);
+/* Why the last try failed; NULL if it did not. Its VRPs may still be sound. */
+const char *rtr_client_fault(const struct rtr_client *);
 /* True while the first answer may yet come. */
 bool rtr_client_is_awaited(const struct rtr_client *, usec_t now);

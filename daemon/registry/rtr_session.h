@@ -8,9 +8,10 @@
 #include "base/cursor.h"
 #include "ipmap/registry/vrp_set.h"
 
-#define RTR_LONGEST_PDU   65535
-#define RTR_LONGEST_QUERY 12
-#define RTR_MOST_KEPT     1000000
+#define RTR_LONGEST_PDU    65535
+#define RTR_LONGEST_QUERY  12
+#define RTR_LONGEST_ANSWER (256 << 20) /* in bytes; a million VRPs take about a tenth of it */
+#define RTR_MOST_KEPT      200000
 
 enum rtr_step {
 	RTR_INCOMPLETE, /* more bytes are needed */
@@ -19,6 +20,13 @@ enum rtr_step {
 	RTR_SYNCED, /* an answer is complete */
 	RTR_RETRY,  /* connect again at once, since the cache speaks an older version */
 	RTR_FAILED, /* close the connection */
+};
+
+/* What a cache that broke the protocol is told before the connection is closed. */
+struct rtr_complaint {
+	uint8_t pdu[48];
+	size_t size; /* 0 if there is nothing to tell */
+	bool flush;  /* all that was learned from the cache is void (RFC 8210, section 5.1) */
 };
 
 struct rtr_session;
@@ -31,6 +39,10 @@ void rtr_session_free(struct rtr_session *);
 size_t rtr_session_query(struct rtr_session *, uint8_t query[RTR_LONGEST_QUERY]);
 /* Takes one PDU off the input. */
 enum rtr_step rtr_session_read(struct rtr_session *, struct cursor *input, struct error *);
+/* Whether the cache has told of news since the last query. */
+bool rtr_session_has_news(const struct rtr_session *);
+/* For right after RTR_FAILED. */
+const struct rtr_complaint *rtr_session_complaint(const struct rtr_session *);
 /* The connection is gone. The next one starts with a full table. */
 void rtr_session_reset(struct rtr_session *);
 

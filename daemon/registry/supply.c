@@ -144,16 +144,23 @@ void supply_reload(struct supply *supply, const struct config *old)
 	connect_caches(supply, totals);
 }
 
-/* The VRPs of the first sound cache, or NULL. */
+/* Of the first sound cache, or NULL. One that is out of touch may have missed a revocation. */
 static const struct vrp_set *live_vrps(const struct supply *supply, usec_t mono)
 {
+	const struct vrp_set *aging = NULL;
 	struct error why;
 
 	for (size_t i = 0; i < supply->cache_count; i++) {
-		if (rtr_client_is_sound(supply->caches[i].client, mono, &why))
-			return rtr_client_state(supply->caches[i].client)->vrps;
+		const struct rtr_client *client = supply->caches[i].client;
+
+		if (!rtr_client_is_sound(client, mono, &why))
+			continue;
+		if (!rtr_client_fault(client))
+			return rtr_client_state(client)->vrps;
+		if (!aging)
+			aging = rtr_client_state(client)->vrps;
 	}
-	return NULL;
+	return aging;
 }
 
 static struct filter_data sound_part(const struct shelf *shelf, usec_t wall)
@@ -168,7 +175,8 @@ struct filter_data supply_data(const struct supply *supply, struct moment now)
 	struct filter_data data = sound_part(supply->shelves[SHELF_RECORDS], now.wall);
 
 	data.vrps = live_vrps(supply, now.mono);
-	if (!data.vrps)
+	/* A file that was read for other prefixes would make the new ones look uncovered. */
+	if (!data.vrps && !shelf_is_awaited(supply->shelves[SHELF_RPKI]))
 		data.vrps = sound_part(supply->shelves[SHELF_RPKI], now.wall).vrps;
 	return data;
 }

@@ -1,5 +1,4 @@
-/* The registry data that the daemon has now, from files and RTR, and whether it can be relied on.
- */
+/* The registry data that the daemon has now, from files and RTR, and whether it is sound. */
 #pragma once
 
 #include "daemon/part.h"
