@@ -279,6 +279,11 @@ bool registry_source_is_sound(const struct registry_source *source, usec_t now, 
 {
 	if (source->fault.text[0])
 		return error_set(why, "%s", source->fault.text);
+	/* Such data would never go stale. A day allows for dates that name no time zone. */
+	if (source->built - now > DAY)
+		return error_set(why, "%s: the %s data dates from the future, %s; check the clock",
+		                 source->name, kinds[source->kind].name,
+		                 time_text(source->built).s);
 	return now < source->stale_at ||
 	       error_set(why, "%s: the %s data is stale: it dates from %s", source->name,
 	                 kinds[source->kind].name, time_text(source->built).s);

@@ -45,7 +45,7 @@ struct registry_data *registry_data_load_as(const struct config *, const struct 
 void registry_data_free(struct registry_data *);
 
 const struct registry_source *registry_data_sources(const struct registry_data *, size_t *count);
-/* False, with a sentence that names the source, if it is stale by now or has a fault. */
+/* False, with a sentence that names the source, if it is stale, from the future, or has a fault. */
 bool registry_source_is_sound(const struct registry_source *, usec_t now, struct error *why);
 /* Logs a warning for each source that is not sound. */
 void registry_data_warn(const struct registry_data *, usec_t now);

@@ -1,6 +1,5 @@
 #include "daemon/registry/shelf.h"
 
-#include <malloc.h>
 #include <stdlib.h>
 
 #include "base/log.h"
@@ -61,8 +60,7 @@ static void read_files(void *context)
 	struct load *load = &shelf->load;
 
 	load->data = registry_data_load(&load->view, load->download, &shelf->cancel, &load->error);
-	/* Loading leaves the heap full of holes, which would stay resident. */
-	malloc_trim(0);
+	mem_shrink();
 }
 
 bool shelf_is_sound(const struct shelf *shelf, usec_t wall, struct error *why)

@@ -116,15 +116,19 @@ void journal_key(struct journal *journal, const struct key_record *record)
 	                                             xmemdup(record, sizeof(*record)), false });
 }
 
-usec_t tls_keys_due(const struct tls_keys *keys, const struct tls_config *config,
-                    const struct tls_host *host)
+bool tls_keys_are_due(const struct tls_keys *keys, const struct tls_config *config,
+                      const struct tls_host *host, usec_t now)
 {
 	const struct kept_key *kept = table_get(keys->by_endpoint, &host->endpoint);
 
 	if (!kept)
-		return 0;
-	return kept->record.confirmed ? kept->record.confirmed + config->renew
-	                              : kept->record.first_seen + config->gap;
+		return true;
+
+	const struct key_record *record = &kept->record;
+	usec_t age = now - (record->confirmed ? record->confirmed : record->first_seen);
+
+	/* A negative age is the work of a clock that was set back. */
+	return age < 0 || age >= (record->confirmed ? config->renew : config->gap);
 }
 
 const struct key_record *tls_keys_learn(struct tls_keys *keys, const struct tls_config *config,
@@ -133,7 +137,8 @@ const struct key_record *tls_keys_learn(struct tls_keys *keys, const struct tls_
 {
 	struct kept_key *kept = table_get(keys->by_endpoint, &host->endpoint);
 
-	if (!kept || strcmp(kept->record.key.s, key->s) != 0)
+	if (!kept || strcmp(kept->record.key.s, key->s) != 0 ||
+	    (!kept->record.confirmed && kept->record.first_seen > now))
 		return replace(keys, &(struct key_record){ host->endpoint, *key, now, 0 });
 	if (kept->record.confirmed || now - kept->record.first_seen >= config->gap)
 		kept->record.confirmed = now;
@@ -151,7 +156,7 @@ const struct tls_key *tls_keys_trusted(const struct tls_keys *keys, const struct
 		*why_not = "another address has the same key";
 	else if (!kept->record.confirmed)
 		*why_not = "its key has been seen only once";
-	else if (now - kept->record.confirmed > TLS_KEY_LIFE)
+	else if (llabs(now - kept->record.confirmed) > TLS_KEY_LIFE)
 		*why_not = "its key has not been seen for 30 days";
 	else
 		return &kept->record.key;

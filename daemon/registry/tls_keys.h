@@ -26,8 +26,9 @@ bool tls_keys_load(struct tls_keys *, struct store *, struct error *);
 void tls_keys_prune(struct tls_keys *, const struct tls_config *);
 void journal_key(struct journal *, const struct key_record *);
 
-/* When the host is next to be scanned. */
-usec_t tls_keys_due(const struct tls_keys *, const struct tls_config *, const struct tls_host *);
+/* Whether it is time to scan the host. */
+bool tls_keys_are_due(const struct tls_keys *, const struct tls_config *, const struct tls_host *,
+                      usec_t now);
 /* Takes a key that was seen in calm. Another key than before starts anew. */
 const struct key_record *tls_keys_learn(struct tls_keys *, const struct tls_config *,
                                         const struct tls_host *, const struct tls_key *,

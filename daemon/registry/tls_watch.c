@@ -158,12 +158,24 @@ static void start_lesson(struct tls_watch *watch, struct pupil *pupil, usec_t no
 		pupil->not_before = now + (config->renew < RETRY ? config->renew : RETRY);
 }
 
+static void end_lesson(struct tls_watch *watch, struct pupil *pupil, struct moment now)
+{
+	const struct key_record *record =
+		tls_keys_learn(watch->keys, watch->config, pupil->host, &pupil->seen, now.wall);
+
+	journal_key(watch->core->journal, record);
+	pupil->seen.s[0] = '\0';
+	/* A step of the wall clock must not shorten the wait for trust. */
+	if (!record->confirmed)
+		pupil->not_before = now.mono + watch->config->gap;
+}
+
 static void learn(struct tls_watch *watch, struct pupil *pupil, struct moment now)
 {
 	bool under_way = pupil->scan || pupil->seen.s[0];
 
 	if (!under_way && (now.mono < pupil->not_before ||
-	                   now.wall < tls_keys_due(watch->keys, watch->config, pupil->host)))
+	                   !tls_keys_are_due(watch->keys, watch->config, pupil->host, now.wall)))
 		return;
 	if (!is_calm(watch, pupil)) {
 		tls_scan_cancel(pupil->scan);
@@ -173,10 +185,7 @@ static void learn(struct tls_watch *watch, struct pupil *pupil, struct moment no
 	} else if (!under_way) {
 		start_lesson(watch, pupil, now.mono);
 	} else if (!pupil->scan && now.mono >= pupil->not_before) {
-		journal_key(watch->core->journal,
-		            tls_keys_learn(watch->keys, watch->config, pupil->host, &pupil->seen,
-		                           now.wall));
-		pupil->seen.s[0] = '\0';
+		end_lesson(watch, pupil, now);
 	}
 }
 

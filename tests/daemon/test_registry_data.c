@@ -69,6 +69,13 @@ TEST(vrps_age_by_their_build_time)
 	assert_non_null(registry_data_all(data).vrps);
 	assert_null(registry_data_sound(data, clock_wall()).vrps);
 	assert_non_null(registry_data_sound(data, 1683211927 * SECOND + DAY).vrps);
+
+	/* A clock that is set back, or a forged build time, would keep it fresh for ever. */
+	usec_t earlier = 1683211927 * SECOND - 2 * DAY;
+
+	assert_null(registry_data_sound(data, earlier).vrps);
+	registry_source_is_sound(registry_data_sources(data, &(size_t){ 0 }), earlier, &error);
+	assert_contains(error.text, "from the future, 2023-05-04T14:52:07Z; check the clock");
 }
 
 TEST(a_trust_anchor_that_collapses_is_noticed_though_out_of_scope)

@@ -33,15 +33,37 @@ TEST(a_key_must_be_stable_and_recent)
 
 	assert_contains(doubt(keys, &host, 0), "not been seen yet");
 	tls_keys_learn(keys, &config, &host, &(struct tls_key){ "a" }, DAY);
-	assert_int_equal(tls_keys_due(keys, &config, &host), 8 * DAY);
+	assert_false(tls_keys_are_due(keys, &config, &host, 8 * DAY - 1));
+	assert_true(tls_keys_are_due(keys, &config, &host, 8 * DAY));
 	tls_keys_learn(keys, &config, &host, &(struct tls_key){ "a" }, 7 * DAY);
 	assert_contains(doubt(keys, &host, 7 * DAY), "only once");
 	tls_keys_learn(keys, &config, &host, &(struct tls_key){ "a" }, 8 * DAY);
 	assert_string_equal(doubt(keys, &host, 38 * DAY), "trusted");
 	assert_contains(doubt(keys, &host, 39 * DAY), "30 days");
-	assert_int_equal(tls_keys_due(keys, &config, &host), 9 * DAY);
+	assert_false(tls_keys_are_due(keys, &config, &host, 9 * DAY - 1));
+	assert_true(tls_keys_are_due(keys, &config, &host, 9 * DAY));
 	tls_keys_learn(keys, &config, &host, &(struct tls_key){ "b" }, 9 * DAY);
 	assert_contains(doubt(keys, &host, 9 * DAY), "only once");
+	tls_keys_free(keys);
+}
+
+TEST(a_clock_that_is_set_back_neither_stops_scans_nor_prolongs_trust)
+{
+	struct tls_host host = host_at("198.19.255.1");
+	struct tls_config config = { &host, 1, .gap = DAY, .renew = DAY };
+	struct tls_keys *keys = tls_keys_new();
+	const struct tls_key key = { "a" };
+
+	tls_keys_learn(keys, &config, &host, &key, 900 * DAY);
+	assert_true(tls_keys_are_due(keys, &config, &host, 500 * DAY));
+	tls_keys_learn(keys, &config, &host, &key, 500 * DAY);
+	assert_false(tls_keys_are_due(keys, &config, &host, 500 * DAY));
+	tls_keys_learn(keys, &config, &host, &key, 501 * DAY);
+	assert_string_equal(doubt(keys, &host, 501 * DAY), "trusted");
+	assert_contains(doubt(keys, &host, DAY), "30 days");
+	assert_true(tls_keys_are_due(keys, &config, &host, DAY));
+	tls_keys_learn(keys, &config, &host, &key, DAY);
+	assert_string_equal(doubt(keys, &host, DAY), "trusted");
 	tls_keys_free(keys);
 }
 
@@ -173,6 +195,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_key_must_be_stable_and_recent),
+		cmocka_unit_test(a_clock_that_is_set_back_neither_stops_scans_nor_prolongs_trust),
 		cmocka_unit_test(a_key_must_be_unique),
 		cmocka_unit_test(only_its_own_word_shows_that_an_as_follows),
 		cmocka_unit_test(keys_are_learned_only_in_calm),
