@@ -30,7 +30,8 @@ static bool read_filter(struct reader *r, const struct field *field, const struc
 		const char *name;
 		enum filter first, last;
 	} groups[] = {
-		{ "rir", FILTER_RIR_HOLDER, FILTER_RIR_ROUTE_HOLDER },
+		/* Not rir-route-holder: whoever holds two ASes can register that route object. */
+		{ "rir", FILTER_RIR_HOLDER, FILTER_RIR_HOLDER },
 		{ "irr", FILTER_EXACT_DIRECT, FILTER_INETNUM_ORG_MAINTAINER },
 	};
 	uint32_t *bits = target;

@@ -22,9 +22,8 @@ TEST(short_and_long_forms)
 	             "tls: {hosts: [192.0.2.1, {address: 192.0.2.1, port: 993, name: a.example}]}",
 	             &error);
 
-	assert_int_equal(config->filters->lower, 1U << FILTER_RIR_HOLDER |
-	                                                 1U << FILTER_RIR_ROUTE_HOLDER |
-	                                                 1U << FILTER_EXACT_DIRECT);
+	assert_int_equal(config->filters->lower,
+	                 1U << FILTER_RIR_HOLDER | 1U << FILTER_EXACT_DIRECT);
 	assert_int_equal(config->filters->caches[1].address.ss_family, AF_INET6);
 	assert_int_equal(config->tls->hosts[0].endpoint.port, 443);
 	assert_int_equal(config->tls->hosts[1].endpoint.port, 993);
