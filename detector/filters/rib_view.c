@@ -14,11 +14,18 @@
 
 #define GROUP_SIZE 64
 #define NO_HOLDING 0
+#define FEW_ROUTES 256
 
 struct peer_key {
 	struct addr addr;
 	uint8_t zero[3];
 	uint32_t asn, view;
+};
+
+struct peer {
+	uint32_t route_count;
+	uint32_t added;       /* since it last had no routes; counts up to just over FEW_ROUTES */
+	struct prefix *first; /* the prefixes of those */
 };
 
 struct holding {
@@ -40,8 +47,8 @@ struct selection {
 struct rib_view {
 	struct rib_sink sink;
 	struct table *prefixes; /* to the first holding */
-	struct table *peers;    /* to a number */
-	uint32_t *route_counts; /* by that number */
+	struct table *numbers;  /* of the peers */
+	struct peer *peers;
 	size_t peer_count;
 	struct holding *holdings; /* the further ones */
 	size_t holding_count;
@@ -55,7 +62,7 @@ struct rib_view *rib_view_new(struct rib_sink sink)
 
 	rib->sink = sink;
 	rib->prefixes = table_new(sizeof(struct prefix), sizeof(struct holding));
-	rib->peers = table_new(sizeof(struct peer_key), sizeof(uint32_t));
+	rib->numbers = table_new(sizeof(struct peer_key), sizeof(uint32_t));
 	(void)ARRAY_APPEND(rib->holdings, rib->holding_count); /* NO_HOLDING */
 	return rib;
 }
@@ -65,8 +72,10 @@ void rib_view_free(struct rib_view *rib)
 	if (!rib)
 		return;
 	table_free(rib->prefixes);
-	table_free(rib->peers);
-	free(rib->route_counts);
+	table_free(rib->numbers);
+	for (size_t i = 0; i < rib->peer_count; i++)
+		free(rib->peers[i].first);
+	free(rib->peers);
 	free(rib->holdings);
 	free(rib);
 }
@@ -75,12 +84,12 @@ static bool number_peer(struct rib_view *rib, const struct route *route, bool ma
                         uint32_t *number)
 {
 	struct peer_key key = { .addr = route->peer, .asn = route->peer_asn, .view = route->view };
-	uint32_t *known = table_get(rib->peers, &key);
+	uint32_t *known = table_get(rib->numbers, &key);
 
 	if (!known && may_add && rib->peer_count < RIB_MOST_PEERS) {
-		known = table_put(rib->peers, &key);
+		known = table_put(rib->numbers, &key);
 		*known = (uint32_t)rib->peer_count;
-		(void)ARRAY_APPEND(rib->route_counts, rib->peer_count);
+		(void)ARRAY_APPEND(rib->peers, rib->peer_count);
 	}
 	if (known)
 		*number = *known;
@@ -158,13 +167,18 @@ static struct holding *holding_for(struct rib_view *rib, struct holding *first,
 		*first = wanted;
 		return table_count(rib->prefixes) <= RIB_MOST_PREFIXES ? first : NULL;
 	}
-	for (struct holding *holding = first; holding; holding = next_of(rib, holding)) {
+
+	size_t count = 0;
+
+	for (struct holding *holding = first; holding; holding = next_of(rib, holding), count++) {
 		if (holding->origin != wanted.origin)
 			continue;
 		if (holding->group == wanted.group && holding->path_id == wanted.path_id)
 			return holding;
 		wanted.since = holding->since;
 	}
+	if (count >= RIB_MOST_PER_PREFIX)
+		return NULL;
 	if (rib->first_free == NO_HOLDING) {
 		if (rib->holding_count > RIB_MOST_HOLDINGS)
 			return NULL;
@@ -187,6 +201,18 @@ static struct selection routes_of(uint32_t peer)
 		                   .peer = UINT64_C(1) << peer % GROUP_SIZE };
 }
 
+static void count_route(struct peer *peer, const struct prefix *prefix)
+{
+	if (peer->route_count++ == 0) {
+		free(peer->first);
+		*peer = (struct peer){ .route_count = 1 };
+	}
+	if (peer->added < FEW_ROUTES)
+		*ARRAY_APPEND(peer->first, peer->added) = *prefix;
+	else
+		peer->added = FEW_ROUTES + 1;
+}
+
 static void replace(struct rib_view *rib, const struct route *route, uint32_t peer, uint32_t origin,
                     usec_t now)
 {
@@ -195,7 +221,7 @@ static void replace(struct rib_view *rib, const struct route *route, uint32_t pe
 
 	old.path_id = route->path_id;
 	old.except_origin = origin;
-	rib->route_counts[peer] -= take_away(rib, &route->prefix, first, &old);
+	rib->peers[peer].route_count -= take_away(rib, &route->prefix, first, &old);
 	if (origin != 0) {
 		struct holding *holding = holding_for(
 			rib, first, (struct holding){ 0, now, origin, old.path_id, old.group, 0 });
@@ -203,25 +229,40 @@ static void replace(struct rib_view *rib, const struct route *route, uint32_t pe
 		rib->ignored += !holding;
 		if (holding && !(holding->peers & old.peer)) {
 			holding->peers |= old.peer;
-			rib->route_counts[peer]++;
+			count_route(&rib->peers[peer], &route->prefix);
 		}
 	}
 	if (first->peers == 0)
 		table_remove(rib->prefixes, &route->prefix);
 }
 
-/* Sessions that never come up flap all day, so the table is walked only for a peer with routes. */
-static void drop_peer(struct rib_view *rib, uint32_t peer)
+/* The next prefix of which the peer may have a route, or NULL. */
+static struct holding *next_place(const struct rib_view *rib, const struct peer *peer,
+                                  size_t *position, struct prefix *prefix)
 {
-	struct selection all = routes_of(peer);
+	struct holding *first = NULL;
+
+	if (peer->added > FEW_ROUTES)
+		return table_next(rib->prefixes, position, prefix);
+	while (!first && *position < peer->added) {
+		*prefix = peer->first[(*position)++];
+		first = table_get(rib->prefixes, prefix);
+	}
+	return first;
+}
+
+/* Sessions with few routes may flap all day, so the table is walked only for one with many. */
+static void drop_peer(struct rib_view *rib, uint32_t number)
+{
+	struct peer *peer = &rib->peers[number];
+	struct selection all = routes_of(number);
 	struct prefix prefix, *emptied = NULL;
 	size_t position = 0, emptied_count = 0;
 	struct holding *first;
 
 	all.any_path = true;
-	while (rib->route_counts[peer] > 0 &&
-	       (first = table_next(rib->prefixes, &position, &prefix))) {
-		rib->route_counts[peer] -= take_away(rib, &prefix, first, &all);
+	while (peer->route_count > 0 && (first = next_place(rib, peer, &position, &prefix))) {
+		peer->route_count -= take_away(rib, &prefix, first, &all);
 		if (first->peers == 0)
 			*ARRAY_APPEND(emptied, emptied_count) = prefix;
 	}

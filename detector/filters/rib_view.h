@@ -6,8 +6,9 @@
 /* Routes beyond these limits are counted and ignored. */
 #define RIB_MOST_PEERS    65536
 #define RIB_MOST_PREFIXES 12000000
-#define RIB_MOST_HOLDINGS                                                                          \
-	50000000 /* one for each further origin, path id or 64 peers of a prefix */
+/* A prefix has a holding for each origin, path id and 64 peers. */
+#define RIB_MOST_HOLDINGS   50000000
+#define RIB_MOST_PER_PREFIX 1024
 
 struct rib_sink {
 	/* May be NULL. No peer carries the origin any more. It may not use the view. */

@@ -4,6 +4,9 @@
 #include "detector/filters/origin_history.h"
 #include "detector/filters/rib_view.h"
 
+/* Enough for a /16 that is all /24s. A prefix in more pieces counts as having a gap. */
+#define SHADOW_MOST_STEPS 4096
+
 /* Nothing longer is routed between ASes. */
 static const unsigned longest_route[FAMILY_COUNT] = { 32, 64 };
 
@@ -29,7 +32,9 @@ static bool is_shadowed(const struct filter_data *data, const struct prefix *pre
 	struct prefix part = *prefix;
 	uint32_t origins[INQUIRY_MOST_ORIGINS];
 
-	while (part.length < longest_route[family_index(family)]) {
+	for (unsigned step = 0;
+	     step < SHADOW_MOST_STEPS && part.length < longest_route[family_index(family)];
+	     step++) {
 		struct prefix aligned = prefix_make(&part.addr, ++part.length);
 
 		if (!prefix_equal(&part, &aligned) || origins_of(data, &part, origins) == 0)
@@ -137,7 +142,8 @@ static void ask_past_tables(struct inquiry *inquiry, const struct prefix_index *
 
 	while (entry && entry->value != inquiry->origin)
 		entry = prefix_index_above(past, entry);
-	if (entry)
+	/* A default route says nothing of who holds what. */
+	if (entry && entry->prefix.length > 0)
 		inquiry_match(inquiry, FILTER_HISTORY,
 		              "AS%u originated %s in an earlier routing table.", inquiry->origin,
 		              prefix_text(&entry->prefix).s);

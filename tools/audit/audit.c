@@ -164,6 +164,7 @@ static void review_suspect(struct audit *audit, const struct route *route, uint3
 static void take(struct audit *audit, const struct route *route, bool is_table_entry)
 {
 	uint32_t origin = route_origin(route);
+	uint64_t ignored = rib_view_ignored(audit->rib);
 
 	/* To the table, origin 0 means none. Like a set, it matches nothing (RFC 7607). */
 	if (origin == 0)
@@ -184,6 +185,10 @@ static void take(struct audit *audit, const struct route *route, bool is_table_e
 	/* What is in a dumped table counts as history at once (Veenman, section 5.6). */
 	rib_view_learn(audit->rib, route, origin,
 	               audit->now - (is_table_entry ? HISTORY_LEAST_SPELL : 0));
+	/* An origin that the table has no room for would never end. */
+	if (rib_view_ignored(audit->rib) > ignored &&
+	    !rib_view_has(audit->rib, &route->prefix, origin))
+		table_remove(audit->suspects, &(struct origin_key){ route->prefix, 0, origin });
 }
 
 void audit_route(void *audit, const struct route *route)
@@ -224,6 +229,9 @@ void audit_write_funnel(struct audit *audit)
 	put_count(event, "prefixes", rib_view_prefix_count(audit->rib));
 	event_write(event, audit->out);
 	if (rib_view_ignored(audit->rib) > 0)
-		log_warning("the table was full, and %" PRIu64 " routes were left out of it",
-		            rib_view_ignored(audit->rib));
+		log_warning("%" PRIu64
+		            " routes were left out of the table, which holds %d prefixes, "
+		            "%d peers, and %d origins of one prefix",
+		            rib_view_ignored(audit->rib), RIB_MOST_PREFIXES, RIB_MOST_PEERS,
+		            RIB_MOST_PER_PREFIX);
 }
