@@ -18,10 +18,8 @@ static bool simulate(const struct graph *graph, const struct request *request, s
 {
 	if (request->pairs)
 		return pairs_study_print(graph, request->pairs, stdout, error);
-	if (!request->owner) {
-		paper_study_print(graph, &request->sampling, stdout);
-		return true;
-	}
+	if (!request->owner)
+		return paper_study_print(graph, &request->sampling, stdout, error);
 
 	struct exposure *exposure =
 		exposure_study(graph, request->owner, &request->sampling, error);

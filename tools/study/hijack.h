@@ -5,8 +5,9 @@
 #include "tools/internet/graph.h"
 
 /* A traceroute gives up after 1 to this many silent ASes in a row. */
-#define ABORT_AFTER_MOST 3
-#define HIJACK_TYPE_MOST 32
+#define ABORT_AFTER_MOST   3
+#define HIJACK_TYPE_MOST   32
+#define STUDY_MOST_HIJACKS 1000000
 
 struct hijack_outcome {
 	uint32_t watched;                /* transit ASes that the victim has a route to */

@@ -1,6 +1,7 @@
 #include "tools/study/inputs.h"
 
 #include "daemon/dataset.h"
+#include "tools/study/graph_limits.h"
 #include "tools/study/hijack.h"
 
 #define SAMPLE_MOST 1000000
@@ -17,16 +18,27 @@ bool study_read_sampling(const struct cli *cli, uint32_t default_per_category,
 	return ok;
 }
 
-struct graph *study_load_graph(const struct cli *cli, const struct config *config,
-                               struct error *error)
+static struct graph *graph_of_config(const struct config *config, struct error *error)
 {
 	struct relations relations = { 0 };
 	struct graph *graph = NULL;
 
-	if (cli_flag(cli, "relationships"))
-		return graph_load(cli_value(cli, "relationships"), error);
 	if (dataset_load_relations(config, DOWNLOAD_NEVER, &relations, error))
 		graph = graph_from_relations(&relations);
 	relations_clear(&relations);
 	return graph;
+}
+
+struct graph *study_load_graph(const struct cli *cli, const struct config *config,
+                               struct error *error)
+{
+	const char *path = cli_value(cli, "relationships");
+	struct graph *graph = path ? graph_load(path, error) : graph_of_config(config, error);
+
+	if (!graph || graph_is_within_limits(graph, error))
+		return graph;
+	error_format(error, "%s: too much to simulate: %s", path ? path : "data.relationships",
+	             error->text);
+	graph_free(graph);
+	return NULL;
 }

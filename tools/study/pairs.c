@@ -63,6 +63,8 @@ static bool read_pair(struct pair_list *list, const struct fields *fields, struc
 	const char *cells[COLUMNS];
 	uint64_t type;
 
+	if (list->count == STUDY_MOST_HIJACKS)
+		return error_set(cause, "there are more than %d pairs", STUDY_MOST_HIJACKS);
 	for (enum column column = 0; column < COLUMNS; column++) {
 		if ((size_t)list->columns[column] >= fields->count)
 			return error_set(cause, "expected a victim, an attacker and a type");

@@ -46,7 +46,8 @@ static void print_table(const struct tally *tallies, size_t k, FILE *out)
 	}
 }
 
-void paper_study_print(const struct graph *graph, const struct sampling *sampling, FILE *out)
+bool paper_study_print(const struct graph *graph, const struct sampling *sampling, FILE *out,
+                       struct error *error)
 {
 	struct tally tallies[ANY_VICTIM + 1] = { 0 };
 	uint32_t *ases;
@@ -55,6 +56,15 @@ void paper_study_print(const struct graph *graph, const struct sampling *samplin
 	full.make_up = true;
 	size_t count = sample_draw(graph, &full, GRAPH_NO_AS, &ases);
 
+	if (count < 2 || count * (count - 1) > STUDY_MOST_HIJACKS) {
+		free(ases);
+		if (count < 2)
+			return error_set(
+				error,
+				"the relationships have no AS with customers and no provider");
+		return error_set(error, "%zu ASes make more than %d hijacks; lower --sample", count,
+		                 STUDY_MOST_HIJACKS);
+	}
 	log_info("simulating %zu hijacks", count * (count - 1));
 	for (size_t v = 0; v < count; v++) {
 		struct victim *victim = victim_new(graph, ases[v]);
@@ -77,4 +87,5 @@ void paper_study_print(const struct graph *graph, const struct sampling *samplin
 	for (size_t k = 0; k < ABORT_AFTER_MOST; k++)
 		print_table(tallies, k, out);
 	free(ases);
+	return true;
 }

@@ -7,4 +7,5 @@
 
 #define PAPER_PER_CATEGORY 10
 
-void paper_study_print(const struct graph *, const struct sampling *, FILE *);
+/* False if the sample makes no hijack, or too many. */
+bool paper_study_print(const struct graph *, const struct sampling *, FILE *, struct error *);
