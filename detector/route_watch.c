@@ -356,6 +356,12 @@ void route_watch_own_route(struct route_watch *watch, const struct prefix *prefi
 		announced ? STILL_ANNOUNCED : now.mono + WITHDRAWAL_SPREADS;
 }
 
+const struct route_group *route_watch_group(const struct route_watch *watch,
+                                            const struct prefix *configured, uint32_t hijacker)
+{
+	return route_findings_group(watch->findings, configured, hijacker);
+}
+
 struct prefix *route_watch_hijacked(const struct route_watch *watch,
                                     const struct prefix *configured, uint32_t hijacker,
                                     size_t *count)

@@ -26,22 +26,27 @@ static bool parse_prefix(const char *text, struct prefix *prefix, struct error *
 /* The path may be one operand or several. */
 static bool parse_path(const struct cli *cli, struct path_buffer *buffer, struct error *error)
 {
-	char *text = xstrdup(cli->operands[1]);
+	size_t size = 1;
 
-	for (size_t i = 2; i < cli->operand_count; i++) {
-		char *longer = xasprintf("%s %s", text, cli->operands[i]);
+	for (size_t i = 1; i < cli->operand_count; i++)
+		size += strlen(cli->operands[i]) + 1;
 
-		free(text);
-		text = longer;
-	}
+	char *text = xcalloc(size, 1), *end = text;
 
-	bool ok =
-		(path_parse(text, buffer) && buffer->asn_count > 0) ||
-		error_set(
+	for (size_t i = 1; i < cli->operand_count; i++)
+		end = stpcpy(stpcpy(end, i > 1 ? " " : ""), cli->operands[i]);
+
+	bool ok = path_parse(text, buffer) && buffer->asn_count > 0;
+
+	if (!ok &&
+	    (buffer->asn_count == PATH_MOST_ASNS || buffer->path.count == PATH_MOST_SEGMENTS))
+		error_format(error, "an AS path has at most %d ASes in %d segments", PATH_MOST_ASNS,
+		             PATH_MOST_SEGMENTS);
+	else if (!ok)
+		error_format(
 			error,
 			"\"%.200s\" is not an AS path such as \"64501 64500\", with the origin last",
 			text);
-
 	free(text);
 	return ok;
 }
@@ -95,7 +100,7 @@ static void judge(const struct cli *cli, const struct config *config, struct fil
 	stored_history_load(history, config);
 	filters.history = history;
 	filter_query_from_route(&query, route);
-	registry_query_apply_config(&query, config);
+	registry_query_apply_config(&query, config, registry_find_owned(config, &query.prefix));
 	filter_judge(&filters, &query, &answer);
 	origin_history_free(history);
 	if (cli_flag(cli, "json"))

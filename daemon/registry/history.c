@@ -11,12 +11,7 @@
 #define SAVE_EVERY   HOUR
 #define LABELS_EVERY (5 * SECOND)
 
-struct spell_key {
-	uint32_t origin;
-	struct prefix prefix;
-	uint8_t zero[2];
-};
-
+/* Monotonic. */
 struct spell {
 	usec_t first;
 	usec_t last; /* 0 while it is announced */
@@ -26,18 +21,18 @@ struct history {
 	struct core *core;
 	struct owned_index *owned;
 	struct rib_view *rib;
-	struct table *spells; /* struct spell_key to struct spell */
+	struct table *spells; /* struct origin_key to struct spell */
 	struct origin_history *past;
 	usec_t now; /* of the route that is being heard */
 	usec_t saved, labels_asked;
 	struct label_list labels, fresh_labels;
-	bool asking, labels_read, news, overflowed;
+	bool asking, labels_read, news;
 };
 
 static void on_ended(void *context, const struct prefix *prefix, uint32_t origin, usec_t since)
 {
 	struct history *history = context;
-	struct spell_key key = { .origin = origin, .prefix = *prefix };
+	struct origin_key key = { .prefix = *prefix, .origin = origin };
 
 	if (history->now - since < HISTORY_LEAST_SPELL) {
 		table_remove(history->spells, &key);
@@ -57,7 +52,7 @@ struct history *history_open(struct core *core, struct store *store, usec_t now,
 
 	history->core = core;
 	history->rib = rib_view_new((struct rib_sink){ on_ended, history });
-	history->spells = table_new(sizeof(struct spell_key), sizeof(struct spell));
+	history->spells = table_new(sizeof(struct origin_key), sizeof(struct spell));
 	history->past = origin_history_new();
 	history_reload(history);
 	if (store_load_origins(store, history->past, now - HISTORY_SPAN, error))
@@ -87,36 +82,36 @@ void history_reload(struct history *history)
 }
 
 /* False if there is no room. */
-static bool begin_spell(struct history *history, const struct spell_key *key)
+static bool begin_spell(struct history *history, const struct origin_key *key)
 {
-	if (table_count(history->spells) >= HISTORY_MOST_SPELLS &&
-	    !table_get(history->spells, key)) {
-		history->overflowed = history->news = true;
+	if (table_count(history->spells) >= HISTORY_MOST_SPELLS && !table_get(history->spells, key))
 		return false;
-	}
 
 	struct spell *spell = table_put(history->spells, key);
 
-	if (!spell->first || spell->last) {
+	if (!spell->first || spell->last)
 		*spell = (struct spell){ .first = history->now };
-		history->news = true;
-	}
 	return true;
 }
 
-void history_hear(struct history *history, const struct route *route, usec_t now)
+void history_hear(struct history *history, const struct route *route, struct moment now)
 {
-	struct spell_key key = { .prefix = route->prefix };
+	struct origin_key key = { .prefix = route->prefix };
+	bool announced = route->event == ROUTE_ANNOUNCED || route->event == ROUTE_IN_TABLE;
+	struct route seen = *route;
 
-	history->now = now;
-	if (route->event == ROUTE_ANNOUNCED || route->event == ROUTE_IN_TABLE) {
-		if (!owned_index_find(history->owned, &route->prefix))
-			return;
+	if (announced && !owned_index_find(history->owned, &route->prefix))
+		return;
+	history->now = now.mono;
+	if (announced && route_origin(route) != ASN_ANY)
 		key.origin = route_origin(route);
-		if (key.origin == ASN_ANY || !begin_spell(history, &key))
-			key.origin = 0;
-	}
-	rib_view_learn(history->rib, route, key.origin, now);
+	if (key.origin && !begin_spell(history, &key))
+		key.origin = 0;
+	/* A spell ends with our sight of it, or a missed withdrawal would make it last for ever. */
+	seen.feed_lost = false;
+	rib_view_learn(history->rib, &seen, key.origin, now.mono);
+	if (key.origin && !rib_view_has(history->rib, &key.prefix, key.origin))
+		table_remove(history->spells, &key);
 }
 
 static bool is_in_question(const struct history *history, const struct prefix *prefix)
@@ -130,22 +125,24 @@ static bool is_in_question(const struct history *history, const struct prefix *p
 	return false;
 }
 
-void history_save(struct history *history, usec_t now)
+void history_save(struct history *history, struct moment now)
 {
+	usec_t to_wall = now.wall - now.mono, oldest = now.wall - HISTORY_SPAN;
 	struct origin_record *records = NULL;
-	struct spell_key key, *ended = NULL;
+	struct origin_key key, *ended = NULL;
 	size_t count = 0, ended_count = 0;
 	const struct spell *spell;
 
 	for (size_t at = 0; (spell = table_next(history->spells, &at, &key));) {
-		usec_t last = spell->last ? spell->last : now;
+		usec_t last = spell->last ? spell->last : now.mono;
 
 		if (last - spell->first < HISTORY_LEAST_SPELL ||
 		    is_in_question(history, &key.prefix))
 			continue;
 
-		const struct origin_record *record = origin_history_learn(
-			history->past, &key.prefix, key.origin, spell->first, last);
+		const struct origin_record *record =
+			origin_history_learn(history->past, &key.prefix, key.origin,
+		                             spell->first + to_wall, last + to_wall);
 
 		if (record)
 			*ARRAY_APPEND(records, count) = *record;
@@ -154,8 +151,8 @@ void history_save(struct history *history, usec_t now)
 	}
 	for (size_t i = 0; i < ended_count; i++)
 		table_remove(history->spells, &ended[i]);
-	origin_history_expire(history->past, now - HISTORY_SPAN);
-	journal_origins(history->core->journal, records, count, now - HISTORY_SPAN);
+	origin_history_expire(history->past, oldest);
+	journal_origins(history->core->journal, records, count, oldest);
 	free(records);
 	free(ended);
 }
@@ -163,10 +160,7 @@ void history_save(struct history *history, usec_t now)
 /* Hijackers are kept with the history, since incidents and their labels are pruned sooner. */
 static void apply_label(struct history *history, const struct origin_label *label)
 {
-	if (label->hijack)
-		origin_history_forget(history->past, &label->prefix, label->origin);
-	else
-		origin_history_pardon(history->past, &label->prefix, label->origin);
+	origin_history_label(history->past, label);
 	journal_origin_label(history->core->journal, label);
 }
 
@@ -212,7 +206,7 @@ bool history_tick(struct history *history, struct moment now)
 		journal_query(history->core->journal, read_labels, take_labels, history);
 	}
 	if (comes_due(&history->saved, SAVE_EVERY, now.mono))
-		history_save(history, now.wall);
+		history_save(history, now);
 	return news;
 }
 
@@ -225,24 +219,4 @@ const struct origin_history *history_for(const struct history *history,
 	if (record && !record->hijacker && query->time - record->last < HISTORY_QUARANTINE)
 		return NULL;
 	return history->past;
-}
-
-bool history_next_announced(const struct history *history, uint32_t origin,
-                            const struct prefix *within, size_t *position, struct prefix *prefix)
-{
-	const struct spell *spell;
-	struct spell_key key;
-
-	while ((spell = table_next(history->spells, position, &key))) {
-		if (!spell->last && key.origin == origin && prefix_covers(within, &key.prefix)) {
-			*prefix = key.prefix;
-			return true;
-		}
-	}
-	return false;
-}
-
-bool history_is_complete(const struct history *history)
-{
-	return !history->overflowed;
 }

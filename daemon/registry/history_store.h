@@ -4,13 +4,6 @@
 #include "daemon/journal.h"
 #include "detector/filters/origin_history.h"
 
-/* What the operator has said of one AS's incidents on one configured prefix. */
-struct origin_label {
-	struct prefix prefix;
-	uint32_t origin;
-	bool hijack; /* at least one of them is labelled true */
-};
-
 struct label_list {
 	struct origin_label *items; /* the caller frees it */
 	size_t count;

@@ -4,16 +4,20 @@
 #include "daemon/registry/history.h"
 #include "detector/incident.h"
 
+/* Of the routes that one incident stands for, at most this many are put to the filters. */
+#define JUDGE_MOST_ROUTES 5000
+
 struct case_file {
 	const struct config *config;
 	struct filter_data data; /* only what is sound */
 	const struct history *history;
+	const struct route_group
+		*routes; /* all that are blamed on the incident's AS; may be NULL */
 	struct tls_evidence tls;
 	struct error tls_sentence; /* may be empty */
 	bool awaited;              /* some data has yet to be read */
+	bool in_grace; /* a lack of evidence is not yet to page for a lowered incident */
 	usec_t wall;
 };
 
 void judge_incident(const struct case_file *, const struct incident *, struct explanation *);
-/* Whether nothing but the registries' word stands between the incident and being lowered. */
-bool incident_may_be_lowered(const struct incident *);

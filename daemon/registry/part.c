@@ -1,5 +1,4 @@
-/* Explains incidents from the registries, the routing history and TLS keys, and watches the ROAs.
- */
+/* Explains incidents from the registries, the routing history and TLS keys; watches the ROAs. */
 #include <stdlib.h>
 
 #include "base/mem.h"
@@ -11,6 +10,7 @@
 #include "daemon/registry/settings.h"
 #include "daemon/registry/supply.h"
 #include "daemon/registry/tls_watch.h"
+#include "detector/route_watch.h"
 
 /* For expiry, which comes without any change to the data. */
 #define ROA_CHECK_EVERY (10 * MINUTE)
@@ -30,6 +30,7 @@ struct registry {
 	struct tls_watch *tls;
 	usec_t opened, configured, roas_checked; /* monotonic */
 	bool in_grace;
+	bool heard; /* an announcement in a configured prefix, since the last tick */
 };
 
 static bool is_configured(const struct config *config)
@@ -51,24 +52,27 @@ static bool is_in_grace(const struct registry *registry, struct moment now)
 static void explain(void *context, const struct incident *incident, struct explanation *explanation)
 {
 	const struct registry *registry = context;
-	struct moment now = clock_now();
-	struct case_file file = { .config = registry->core->config,
-		                  .data = supply_data(registry->supply, now),
-		                  .history = registry->history,
-		                  .awaited = supply_is_awaited(registry->supply, now),
-		                  .wall = now.wall };
+	const struct core *core = registry->core;
 
 	if (!registry->active)
 		return;
+
+	struct moment now = clock_now();
+	struct case_file file = { .config = core->config,
+		                  .data = supply_data(registry->supply, now),
+		                  .history = registry->history,
+		                  .awaited = supply_is_awaited(registry->supply, now),
+		                  .in_grace = registry->in_grace,
+		                  .wall = now.wall };
+
+	if (core->routes)
+		file.routes = route_watch_group(core->routes, &incident->prefix,
+		                                incident->routes.hijacker);
 	file.tls = tls_watch_evidence(registry->tls, incident, &file.tls_sentence);
 	judge_incident(&file, incident, explanation);
-	if (incident->explanation.lowered && !explanation->lowered && registry->in_grace &&
-	    incident_may_be_lowered(incident) && explanation->rpki != RPKI_INVALID &&
-	    file.tls.changed == 0)
-		*explanation = incident->explanation;
 }
 
-/* VRPs that were read for other prefixes would make the new ones look uncovered. */
+/* A file that stands in for an awaited cache would only give notices that are soon taken back. */
 static const struct vrp_set *current_vrps(const struct registry *registry, struct moment now)
 {
 	return supply_awaits_vrps(registry->supply, now) ? NULL
@@ -96,7 +100,9 @@ static void on_route(void *context, const struct route *route)
 	struct registry *registry = context;
 	struct moment now = clock_now();
 
-	history_hear(registry->history, route, now.wall);
+	if (route->event == ROUTE_ANNOUNCED || route->event == ROUTE_IN_TABLE)
+		registry->heard |= route_watch_wants(registry->core->routes, &route->prefix);
+	history_hear(registry->history, route, now);
 	tls_watch_hear(registry->tls, route, now);
 }
 
@@ -149,7 +155,7 @@ static void stop(void *part)
 	struct registry *registry = part;
 
 	if (registry->active)
-		history_save(registry->history, clock_wall());
+		history_save(registry->history, clock_now());
 }
 
 static void reload(void *part, const struct config *old)
@@ -165,6 +171,17 @@ static void reload(void *part, const struct config *old)
 	judge_anew(registry);
 }
 
+static bool any_is_lowered(const struct casebook *book)
+{
+	const struct incident *incident;
+
+	for (size_t at = 0; (incident = casebook_next(book, &at));) {
+		if (incident->explanation.lowered)
+			return true;
+	}
+	return false;
+}
+
 static void tick(void *part, struct moment now)
 {
 	struct registry *registry = part;
@@ -176,6 +193,9 @@ static void tick(void *part, struct moment now)
 	bool news = tls_watch_tick(registry->tls, now);
 
 	news |= history_tick(registry->history, now);
+	/* A further route of the same AS and peer changes nothing that the casebook can see. */
+	news |= registry->heard && any_is_lowered(registry->core->casebook);
+	registry->heard = false;
 	if (now.mono - registry->roas_checked >= ROA_CHECK_EVERY)
 		check_roas(registry, now);
 	if (registry->in_grace && !is_in_grace(registry, now))

@@ -2,9 +2,8 @@
 
 #include "detector/route_rules.h"
 
-/* The most specific configured prefix that covers the route. */
-static const struct owned_prefix *find_owned(const struct config *config,
-                                             const struct prefix *route)
+const struct owned_prefix *registry_find_owned(const struct config *config,
+                                               const struct prefix *route)
 {
 	const struct owned_prefix *best = NULL;
 
@@ -57,10 +56,9 @@ static bool forges_owner(const struct config *config, const struct owned_prefix 
 	return ruling.standing == STANDING_FOREIGN && ruling.type > 0;
 }
 
-void registry_query_apply_config(struct filter_query *query, const struct config *config)
+void registry_query_apply_config(struct filter_query *query, const struct config *config,
+                                 const struct owned_prefix *owned)
 {
-	const struct owned_prefix *owned = find_owned(config, &query->prefix);
-
 	if (!owned)
 		return;
 
@@ -86,6 +84,6 @@ bool registry_query_for(struct filter_query *query, const struct config *config,
 		return false;
 	query->intercepted =
 		incident->kind == INCIDENT_INTERCEPTION || incident->traffic == TRAFFIC_INTERCEPTED;
-	registry_query_apply_config(query, config);
+	registry_query_apply_config(query, config, registry_find_owned(config, &query->prefix));
 	return true;
 }

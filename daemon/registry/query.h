@@ -5,7 +5,10 @@
 #include "detector/filters/chain.h"
 #include "detector/incident.h"
 
-/* For a route in a configured prefix, adds the rules' doubt and borrows the covering origins. */
-void registry_query_apply_config(struct filter_query *, const struct config *);
+/* The most specific configured prefix that covers the route, or NULL. */
+const struct owned_prefix *registry_find_owned(const struct config *, const struct prefix *route);
+/* Adds the rules' doubt and borrows the covering origins, unless that prefix is NULL. */
+void registry_query_apply_config(struct filter_query *, const struct config *,
+                                 const struct owned_prefix *);
 /* The query for an incident's route, with the config applied. False if it has no route. */
 bool registry_query_for(struct filter_query *, const struct config *, const struct incident *);

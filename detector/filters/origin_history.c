@@ -68,19 +68,10 @@ const struct origin_record *origin_history_learn(struct origin_history *history,
 	return record;
 }
 
-void origin_history_forget(struct origin_history *history, const struct prefix *prefix,
-                           uint32_t origin)
+void origin_history_label(struct origin_history *history, const struct origin_label *label)
 {
-	put(history, prefix, origin)->hijacker = true;
-}
-
-void origin_history_pardon(struct origin_history *history, const struct prefix *prefix,
-                           uint32_t origin)
-{
-	struct origin_record *record = get(history, prefix, origin);
-
-	if (record)
-		record->hijacker = false;
+	if (label->hijack || get(history, &label->prefix, label->origin))
+		put(history, &label->prefix, label->origin)->hijacker = label->hijack;
 }
 
 void origin_history_expire(struct origin_history *history, usec_t before)

@@ -25,6 +25,13 @@ struct origin_record {
 	bool hijacker;      /* an incident that was labelled true names it */
 };
 
+/* What the operator has said of one AS's incidents on one configured prefix. */
+struct origin_label {
+	struct prefix prefix;
+	uint32_t origin;
+	bool hijack; /* at least one of them is labelled true */
+};
+
 struct origin_history;
 
 struct origin_history *origin_history_new(void);
@@ -38,10 +45,8 @@ void origin_history_set_limit(struct origin_history *, size_t most_records);
  */
 const struct origin_record *origin_history_learn(struct origin_history *, const struct prefix *,
                                                  uint32_t origin, usec_t first, usec_t last);
-/* From now on only a ROA vouches for it, in this prefix or any part of it. */
-void origin_history_forget(struct origin_history *, const struct prefix *, uint32_t origin);
-/* Undoes that, when a label is taken back. */
-void origin_history_pardon(struct origin_history *, const struct prefix *, uint32_t origin);
+/* Only a ROA vouches for a hijacker, in that prefix or any part of it, until it is taken back. */
+void origin_history_label(struct origin_history *, const struct origin_label *);
 /* Drops what was last seen before that time, but no hijacker. */
 void origin_history_expire(struct origin_history *, usec_t before);
 

@@ -7,6 +7,8 @@ import sqlite3
 import subprocess
 import time
 
+import pytest
+
 from lab.fed import FedCutwatch
 from lab.waiting import wait_for
 
@@ -144,6 +146,22 @@ def test_vrps_come_live_over_rtr(binary):
             wait_for("the restarted daemon's VRPs", lambda: ": 1 VRPs" in daemon.log())
             source_is(daemon, False)
             assert daemon.events(event="notice") == []
+
+
+@pytest.mark.parametrize("prefix, path, cause", [
+    (OURS, (64666, CUSTOMER, 64500), f"AS{CUSTOMER} is also blamed for the path 64666"),
+    (OTHER_HALF, (64666, CUSTOMER), f"also announces {OTHER_HALF}"),
+], ids=["forged", "other path"])
+def test_a_lowered_incident_shields_no_other_route(binary, prefix, path, cause):
+    with FedCutwatch(binary, [{"prefix": OURS, "neighbors": [64501]}],
+                     filters={"lower": "topology"}) as daemon:
+        daemon.start()
+        daemon.announce(HALF, 64501, 64500, CUSTOMER)
+        lowered = daemon.expect(kind="hijack")
+        assert lowered["lowered"]
+        daemon.announce(prefix, *path)
+        paged = stored(daemon, lowered["id"], lambda incident: "paged" in incident)
+        assert cause in paged["reasons"][-1]
 
 
 def test_history_yields_to_a_label(binary):

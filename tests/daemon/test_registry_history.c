@@ -47,18 +47,18 @@ static bool is_lowered(void)
 
 static void announce_for(usec_t time)
 {
-	history_hear(history, route_announced(HALF, "64501 64510"), bed->now.wall);
+	history_hear(history, route_announced(HALF, "64501 64510"), bed->now);
 	registry_bed_find(bed, HALF, CUSTOMER, true);
 	registry_bed_pass(bed, time);
-	history_save(history, bed->now.wall);
+	history_save(history, bed->now);
 }
 
 static void withdraw_for(usec_t time)
 {
-	history_hear(history, route_withdrawn(HALF, 64501), bed->now.wall);
+	history_hear(history, route_withdrawn(HALF, 64501), bed->now);
 	registry_bed_find(bed, HALF, CUSTOMER, false);
 	registry_bed_pass(bed, time);
-	history_save(history, bed->now.wall);
+	history_save(history, bed->now);
 }
 
 static void label(int64_t id, enum label as)
@@ -92,6 +92,33 @@ TEST(brief_spells_do_not_add_up)
 		assert_false(is_lowered());
 		withdraw_for(2 * DAY);
 	}
+	stop();
+}
+
+TEST(a_step_of_the_clock_does_not_lengthen_a_spell)
+{
+	start("step");
+	announce_for(MINUTE);
+	bed->now.wall += 3 * DAY;
+	withdraw_for(2 * DAY);
+	announce_for(0);
+	assert_false(is_lowered());
+	stop();
+}
+
+TEST(a_withdrawal_that_was_missed_does_not_lengthen_a_spell)
+{
+	struct route lost = *route_withdrawn(HALF, 64501);
+
+	lost.event = ROUTE_PEER_DOWN;
+	lost.feed_lost = true;
+	start("gap");
+	announce_for(MINUTE);
+	history_hear(history, &lost, bed->now);
+	registry_bed_pass(bed, 9 * HOUR);
+	withdraw_for(2 * DAY);
+	announce_for(0);
+	assert_false(is_lowered());
 	stop();
 }
 
@@ -153,13 +180,38 @@ TEST(probes_and_keys_outweigh_a_roa)
 	vrp_set_free(vrps);
 }
 
+TEST(grace_covers_a_lack_of_evidence_and_nothing_else)
+{
+	start("grace");
+	announce_for(0);
+
+	struct incident lowered = open_incident();
+
+	lowered.explanation.lowered = true;
+	assert_false(judged(lowered).lowered);
+	file.in_grace = true;
+	assert_true(judged(lowered).lowered);
+	assert_false(is_lowered());
+
+	struct incident forged = lowered;
+
+	forged.routes.type = 1;
+	assert_false(judged(forged).lowered);
+	label(1, LABEL_TRUE);
+	assert_false(judged(lowered).lowered);
+	stop();
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_hijack_never_explains_itself),
 		cmocka_unit_test(brief_spells_do_not_add_up),
+		cmocka_unit_test(a_step_of_the_clock_does_not_lengthen_a_spell),
+		cmocka_unit_test(a_withdrawal_that_was_missed_does_not_lengthen_a_spell),
 		cmocka_unit_test(an_old_spell_explains_until_it_is_labelled),
 		cmocka_unit_test(probes_and_keys_outweigh_a_roa),
+		cmocka_unit_test(grace_covers_a_lack_of_evidence_and_nothing_else),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -288,12 +288,12 @@ TEST(history_needs_one_long_spell_before_the_route_and_no_true_label)
 	assert_filter(world, "1.2.3.0/24", "7", "history");
 	assert_filter(world, "1.0.0.0/8", "7", "none");
 
-	origin_history_forget(history, &parent, 7);
+	origin_history_label(history, &(struct origin_label){ parent, 7, true });
 	origin_history_expire(history, NOW);
 	world.irr = ROUTE("1.2.3.0/24", 7);
 	assert_filter(world, "1.2.3.0/24", "7", "none");
 	assert_marks(1U << MARK_KNOWN_HIJACKER);
-	origin_history_pardon(history, &parent, 7);
+	origin_history_label(history, &(struct origin_label){ parent, 7, false });
 	assert_filter(world, "1.2.3.0/24", "7", "exact-direct");
 	origin_history_expire(history, NOW);
 	assert_null(origin_history_find(history, &parent, 7, NOW));

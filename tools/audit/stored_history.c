@@ -12,14 +12,8 @@ static bool apply_labels(struct store *store, struct origin_history *history, st
 
 	if (!store_load_origin_labels(store, &labels, error))
 		return false;
-	for (size_t i = 0; i < labels.count; i++) {
-		const struct origin_label *label = &labels.items[i];
-
-		if (label->hijack)
-			origin_history_forget(history, &label->prefix, label->origin);
-		else
-			origin_history_pardon(history, &label->prefix, label->origin);
-	}
+	for (size_t i = 0; i < labels.count; i++)
+		origin_history_label(history, &labels.items[i]);
 	free(labels.items);
 	return true;
 }
