@@ -7,6 +7,9 @@
 #include "base/table.h"
 #include "ipmap/relations.h"
 
+/* The real one has about 20. Finding each costs a pass over the whole graph. */
+#define CLIQUE_MOST 100
+
 struct arc {
 	uint32_t from, to;
 	enum graph_role role;
@@ -118,7 +121,8 @@ static void assign_tiers(struct graph *graph)
 	uint8_t *tiers = graph->tiers = xcalloc(graph->count, sizeof(*tiers));
 	uint32_t queued = 0;
 
-	for (uint32_t as; (as = next_of_clique(graph, queue, queued)) != GRAPH_NO_AS;) {
+	for (uint32_t as;
+	     queued < CLIQUE_MOST && (as = next_of_clique(graph, queue, queued)) != GRAPH_NO_AS;) {
 		tiers[as] = 1;
 		queue[queued++] = as;
 	}
