@@ -9,7 +9,7 @@ export BUILD PYTHON
 MAKEFLAGS += --no-print-directory
 
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
-	libssl libcrypto yajl libarchive zlib libcap libnats libsystemd
+	libssl libcrypto yajl zlib liblzma libzstd libcap libnats libsystemd
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
 HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZERS = -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all

@@ -9,8 +9,6 @@
 #include "base/unpack.h"
 
 #define BLOCK_SIZE ((size_t)64 * 1024)
-/* Several times the largest collector's RIB dump. */
-#define TOTAL_MOST (UINT64_C(64) << 30)
 
 struct input {
 	char *path;
@@ -18,7 +16,6 @@ struct input {
 	struct unpacker *unpacker;
 	uint8_t *buffer;
 	size_t capacity, start, end;
-	uint64_t total;
 	bool ended, failed;
 	struct error fault;
 	const _Atomic bool *cancel; /* may be NULL */
@@ -97,9 +94,6 @@ static void fill(struct input *input)
 	}
 	input->ended = size == 0;
 	input->end += (size_t)size;
-	input->total += (size_t)size;
-	if (input->total > TOTAL_MOST)
-		fail(input, "the content is larger than 64 GiB");
 	if (input->cancel && *input->cancel)
 		fail(input, "reading was cancelled");
 }
@@ -141,6 +135,6 @@ FILE *input_stream(struct input *input)
 	FILE *stream = fopencookie(input, "r", (cookie_io_functions_t){ .read = read_for_stream });
 
 	if (!stream)
-		abort(); /* out of memory */
+		mem_exhausted();
 	return stream;
 }

@@ -8,13 +8,17 @@
 #include <string.h>
 #include <unistd.h>
 
+void mem_exhausted(void)
+{
+	/* Not through the stream, which in the daemon is spooled. */
+	dprintf(STDERR_FILENO, "cutwatch: out of memory\n");
+	abort();
+}
+
 static void *or_die(void *memory)
 {
-	if (!memory) {
-		/* Not through the stream, which in the daemon is spooled. */
-		dprintf(STDERR_FILENO, "cutwatch: out of memory\n");
-		abort();
-	}
+	if (!memory)
+		mem_exhausted();
 	return memory;
 }
 

@@ -10,9 +10,10 @@ void *xreallocarray(void *old, size_t count, size_t size) __attribute__((returns
 void *xmemdup(const void *bytes, size_t size) __attribute__((returns_nonnull));
 char *xstrdup(const char *text) __attribute__((returns_nonnull));
 char *xasprintf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+/* For when a library's allocation fails. */
+_Noreturn void mem_exhausted(void);
 
-/* Gives the holes in the heap back to the system, after work that needed much memory for a while.
- */
+/* Gives the holes in the heap back to the system, after work that needed much memory. */
 void mem_shrink(void);
 
 /* Returns `items`, moved if need be, with room for item number `count`, which is zeroed. */

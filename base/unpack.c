@@ -1,35 +1,48 @@
 /*
- * libarchive reads xz and zstd. gzip and bzip2, in which routing data comes, go to their own
- * libraries: libarchive ignores gzip's checksum, and drops the last 64 KiB of a cut-off file.
+ * Each format goes to its own library. libarchive would read all four, but it ignores gzip's
+ * checksum, drops the end of a cut-off file, and gives a decoder whatever memory the file asks for.
  */
 #include "base/unpack.h"
 
-#include <archive.h>
 #include <bzlib.h>
 #include <errno.h>
 #include <limits.h>
+#include <lzma.h>
 #include <stdlib.h>
 #include <unistd.h>
 #define ZLIB_CONST
 #include <zlib.h>
+#include <zstd.h>
+#include <zstd_errors.h>
 
 #include "base/cursor.h"
 #include "base/mem.h"
 
 #define MAGIC_SIZE 4
+/* Several times the largest collector's RIB dump. */
+#define TOTAL_MOST (UINT64_C(64) << 30)
+/* Routing data and logs pack to between a fifth and a fiftieth. */
+#define RATIO_MOST   500
+#define RATIO_EXEMPT (UINT64_C(32) << 20)
+/* 128 MiB, which "zstd --ultra -22" needs, and twice what "xz -9" does. */
+#define WINDOW_BITS 27
+#define WIDE_WINDOW "it needs over 128 MiB of memory to unpack; unpack it first"
 
-typedef ssize_t read_function(struct unpacker *, void *out, size_t size, struct error *cause);
+/* Unpacks what it can of the pending bytes, and returns how many came out. */
+typedef size_t step_function(struct unpacker *, void *out, unsigned size);
 
 struct unpacker {
 	int fd;
 	int read_errno;
 	bool file_ended;
-	read_function *read;
-	struct archive *archive;
+	uint64_t bytes_in, bytes_out;
+	step_function *step; /* NULL for a plain file */
 	z_stream gzip;
 	bz_stream bzip2;
+	lzma_stream xz;
+	ZSTD_DCtx *zstd;
 	bool in_stream; /* a file may hold several, one after another */
-	const char *fault;
+	const char *damage, *refusal;
 	struct cursor pending; /* read from the file, and not yet unpacked */
 	uint8_t buffer[64 * 1024];
 };
@@ -43,7 +56,10 @@ static size_t read_file(struct unpacker *unpacker, void *out, size_t size)
 	if (got < 0)
 		unpacker->read_errno = errno;
 	unpacker->file_ended = got <= 0;
-	return got > 0 ? (size_t)got : 0;
+	if (unpacker->file_ended)
+		return 0;
+	unpacker->bytes_in += (size_t)got;
+	return (size_t)got;
 }
 
 /* False at the end of the file. */
@@ -57,25 +73,14 @@ static bool refill(struct unpacker *unpacker)
 	return unpacker->pending.left > 0;
 }
 
-static ssize_t damaged(struct error *cause, const char *detail)
+static size_t read_plain(struct unpacker *unpacker, void *out, size_t size)
 {
-	error_format(cause, "the file is cut off or damaged (%s)",
-	             detail ? detail : "it ends early");
-	return -1;
-}
-
-static ssize_t read_plain(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
-{
-	(void)cause;
 	if (unpacker->pending.left == 0)
-		return (ssize_t)read_file(unpacker, out, size);
+		return read_file(unpacker, out, size);
 	size = size < unpacker->pending.left ? size : unpacker->pending.left;
 	cursor_copy(&unpacker->pending, size, out);
-	return (ssize_t)size;
+	return size;
 }
-
-/* Each unpacks what it can of the pending bytes, and returns how many came out. */
-typedef size_t step_function(struct unpacker *, void *out, unsigned size);
 
 static size_t step_gzip(struct unpacker *unpacker, void *out, unsigned size)
 {
@@ -83,7 +88,7 @@ static size_t step_gzip(struct unpacker *unpacker, void *out, unsigned size)
 	z_stream *stream = &unpacker->gzip;
 
 	if (!unpacker->in_stream && inflateInit2(stream, MAX_WBITS + gzip_header) != Z_OK)
-		abort(); /* out of memory */
+		mem_exhausted();
 	stream->next_in = unpacker->pending.at;
 	stream->avail_in = (unsigned)unpacker->pending.left;
 	stream->next_out = out;
@@ -93,7 +98,7 @@ static size_t step_gzip(struct unpacker *unpacker, void *out, unsigned size)
 	cursor_skip(&unpacker->pending, unpacker->pending.left - stream->avail_in);
 	unpacker->in_stream = status == Z_OK || status == Z_BUF_ERROR;
 	if (!unpacker->in_stream && status != Z_STREAM_END)
-		unpacker->fault = stream->msg ? stream->msg : "bad gzip data";
+		unpacker->damage = stream->msg ? stream->msg : "bad gzip data";
 	if (!unpacker->in_stream)
 		inflateEnd(stream);
 	return size - stream->avail_out;
@@ -104,7 +109,7 @@ static size_t step_bzip2(struct unpacker *unpacker, void *out, unsigned size)
 	bz_stream *stream = &unpacker->bzip2;
 
 	if (!unpacker->in_stream && BZ2_bzDecompressInit(stream, 0, 0) != BZ_OK)
-		abort(); /* out of memory */
+		mem_exhausted();
 	stream->next_in = (char *)unpacker->pending.at;
 	stream->avail_in = (unsigned)unpacker->pending.left;
 	stream->next_out = out;
@@ -114,105 +119,102 @@ static size_t step_bzip2(struct unpacker *unpacker, void *out, unsigned size)
 	cursor_skip(&unpacker->pending, unpacker->pending.left - stream->avail_in);
 	unpacker->in_stream = status == BZ_OK;
 	if (!unpacker->in_stream && status != BZ_STREAM_END)
-		unpacker->fault = "bad bzip2 data";
+		unpacker->damage = "bad bzip2 data";
 	if (!unpacker->in_stream)
 		BZ2_bzDecompressEnd(stream);
 	return size - stream->avail_out;
 }
 
-static ssize_t read_in_steps(struct unpacker *unpacker, step_function *step, void *out, size_t size,
-                             struct error *cause)
+static size_t step_xz(struct unpacker *unpacker, void *out, unsigned size)
 {
-	while (!unpacker->fault) {
+	const uint64_t window_and_tables = (1 << WINDOW_BITS) + (1 << 20);
+	lzma_stream *stream = &unpacker->xz;
+
+	if (!unpacker->in_stream && lzma_stream_decoder(stream, window_and_tables, 0) != LZMA_OK)
+		mem_exhausted();
+	stream->next_in = unpacker->pending.at;
+	stream->avail_in = unpacker->pending.left;
+	stream->next_out = out;
+	stream->avail_out = size;
+
+	lzma_ret status = lzma_code(stream, LZMA_RUN);
+	cursor_skip(&unpacker->pending, unpacker->pending.left - stream->avail_in);
+	unpacker->in_stream = status == LZMA_OK || status == LZMA_BUF_ERROR;
+	if (status == LZMA_MEM_ERROR)
+		mem_exhausted();
+	if (status == LZMA_MEMLIMIT_ERROR)
+		unpacker->refusal = WIDE_WINDOW;
+	else if (!unpacker->in_stream && status != LZMA_STREAM_END)
+		unpacker->damage = "bad xz data";
+	return size - stream->avail_out;
+}
+
+static size_t step_zstd(struct unpacker *unpacker, void *out, unsigned size)
+{
+	ZSTD_inBuffer from = { unpacker->pending.at, unpacker->pending.left, 0 };
+	ZSTD_outBuffer to = { out, size, 0 };
+
+	if (!unpacker->zstd) {
+		unpacker->zstd = ZSTD_createDCtx();
+		if (!unpacker->zstd)
+			mem_exhausted();
+		ZSTD_DCtx_setParameter(unpacker->zstd, ZSTD_d_windowLogMax, WINDOW_BITS);
+	}
+
+	size_t status = ZSTD_decompressStream(unpacker->zstd, &to, &from);
+	cursor_skip(&unpacker->pending, from.pos);
+	unpacker->in_stream = status != 0;
+	if (ZSTD_getErrorCode(status) == ZSTD_error_frameParameter_windowTooLarge)
+		unpacker->refusal = WIDE_WINDOW;
+	else if (ZSTD_isError(status))
+		unpacker->damage = ZSTD_getErrorName(status);
+	return to.pos;
+}
+
+static step_function *step_for(struct cursor head)
+{
+	static const struct {
+		uint32_t magic, mask;
+		step_function *step;
+	} formats[] = {
+		{ 0x1f8b0800, 0xffffffe0, step_gzip }, { 0x425a6830, 0xfffffff0, step_bzip2 },
+		{ 0xfd377a58, 0xffffffff, step_xz },   { 0x28b52ffd, 0xffffffff, step_zstd },
+		{ 0x502a4d18, 0xffffffff, step_zstd }, /* as pzstd starts it */
+	};
+	uint32_t magic;
+	uint16_t mrt_type;
+
+	if (!cursor_u32(&head, &magic))
+		return NULL;
+	/* MRT begins with a time, which spelled bzip2's mark for some seconds of April 2005. */
+	if (magic >> 8 == 0x425a68 && cursor_u16(&head, &mrt_type) && mrt_type <= UINT8_MAX)
+		return NULL;
+	for (size_t i = 0; i < COUNT_OF(formats); i++) {
+		if ((magic & formats[i].mask) == formats[i].magic)
+			return formats[i].step;
+	}
+	return NULL;
+}
+
+static size_t read_packed(struct unpacker *unpacker, void *out, size_t size)
+{
+	while (!unpacker->damage && !unpacker->refusal) {
 		bool more = refill(unpacker);
 
 		if (!more && !unpacker->in_stream)
-			return 0;
+			break;
 		/* Zeros may pad the file after a stream. */
 		if (!unpacker->in_stream && unpacker->pending.at[0] == 0) {
 			cursor_skip(&unpacker->pending, 1);
 			continue;
 		}
-		size_t got = step(unpacker, out, size < INT_MAX ? (unsigned)size : INT_MAX);
+		size_t got = unpacker->step(unpacker, out, size < INT_MAX ? size : INT_MAX);
 		if (got > 0)
-			return (ssize_t)got;
-		if (!more && unpacker->in_stream)
-			break;
+			return got;
+		if (!more && unpacker->in_stream && !unpacker->damage)
+			unpacker->damage = "it ends early";
 	}
-	return damaged(cause, unpacker->fault);
-}
-
-static ssize_t read_gzip(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
-{
-	return read_in_steps(unpacker, step_gzip, out, size, cause);
-}
-
-static ssize_t read_bzip2(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
-{
-	return read_in_steps(unpacker, step_bzip2, out, size, cause);
-}
-
-static la_ssize_t feed_archive(struct archive *archive, void *context, const void **bytes)
-{
-	struct unpacker *unpacker = context;
-	size_t size = refill(unpacker) ? unpacker->pending.left : 0;
-
-	(void)archive;
-	*bytes = unpacker->pending.at;
-	cursor_skip(&unpacker->pending, size);
-	return (la_ssize_t)size;
-}
-
-static int open_archive(struct unpacker *unpacker)
-{
-	struct archive *archive = unpacker->archive = archive_read_new();
-	struct archive_entry *entry;
-
-	archive_read_support_filter_xz(archive);
-	archive_read_support_filter_zstd(archive);
-	archive_read_support_format_raw(archive);
-	archive_read_support_format_empty(archive);
-
-	int status = archive_read_open(archive, unpacker, NULL, feed_archive, NULL);
-	if (status != ARCHIVE_OK)
-		return status;
-	/* Too short to be recognised, it would be passed on as it is. */
-	if (archive_filter_count(archive) < 2)
-		return ARCHIVE_FATAL;
-	return archive_read_next_header(archive, &entry);
-}
-
-static ssize_t read_archive(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
-{
-	int status = unpacker->archive ? ARCHIVE_OK : open_archive(unpacker);
-
-	if (status == ARCHIVE_EOF)
-		return 0;
-
-	ssize_t got = status == ARCHIVE_OK ? archive_read_data(unpacker->archive, out, size) : -1;
-	return got >= 0 ? got : damaged(cause, archive_error_string(unpacker->archive));
-}
-
-static read_function *reader_for(struct cursor head)
-{
-	static const struct {
-		uint32_t magic, mask;
-		read_function *read;
-	} formats[] = {
-		{ 0x1f8b0800, 0xffffffe0, read_gzip },    { 0x425a6830, 0xfffffff0, read_bzip2 },
-		{ 0xfd377a58, 0xffffffff, read_archive }, /* xz */
-		{ 0x28b52ffd, 0xffffffff, read_archive }, /* zstd */
-		{ 0x502a4d18, 0xffffffff, read_archive }, /* zstd, as pzstd starts it */
-	};
-	uint32_t magic;
-
-	if (!cursor_u32(&head, &magic))
-		return read_plain;
-	for (size_t i = 0; i < COUNT_OF(formats); i++) {
-		if ((magic & formats[i].mask) == formats[i].magic)
-			return formats[i].read;
-	}
-	return read_plain;
+	return 0;
 }
 
 struct unpacker *unpacker_new(int fd)
@@ -225,7 +227,7 @@ struct unpacker *unpacker_new(int fd)
 		size += read_file(unpacker, unpacker->buffer + size,
 		                  sizeof(unpacker->buffer) - size);
 	unpacker->pending = (struct cursor){ unpacker->buffer, size };
-	unpacker->read = reader_for(unpacker->pending);
+	unpacker->step = step_for(unpacker->pending);
 	return unpacker;
 }
 
@@ -235,16 +237,45 @@ void unpacker_free(struct unpacker *unpacker)
 		return;
 	inflateEnd(&unpacker->gzip);
 	BZ2_bzDecompressEnd(&unpacker->bzip2);
-	archive_read_free(unpacker->archive);
+	lzma_end(&unpacker->xz);
+	ZSTD_freeDCtx(unpacker->zstd);
 	free(unpacker);
+}
+
+bool unpacker_is_packed(const struct unpacker *unpacker)
+{
+	return unpacker->step;
+}
+
+static void check_limits(struct unpacker *unpacker, struct cursor fresh)
+{
+	uint64_t used = unpacker->bytes_in - unpacker->pending.left;
+
+	if (unpacker->step && unpacker->bytes_out == 0 && step_for(fresh))
+		unpacker->refusal = "it is packed twice; unpack it first";
+	unpacker->bytes_out += fresh.left;
+	if (unpacker->bytes_out > TOTAL_MOST)
+		unpacker->refusal = "the content is larger than 64 GiB";
+	if (unpacker->bytes_out > RATIO_EXEMPT && unpacker->bytes_out / RATIO_MOST > used)
+		unpacker->refusal = "it unpacks to over 500 times its size; "
+				    "if that is as it should be, unpack it first";
 }
 
 ssize_t unpacker_read(struct unpacker *unpacker, void *out, size_t size, struct error *cause)
 {
-	ssize_t got = unpacker->read(unpacker, out, size, cause);
+	size_t got =
+		unpacker->step ? read_packed(unpacker, out, size) : read_plain(unpacker, out, size);
 
-	if (got > 0 || unpacker->read_errno == 0)
-		return got;
-	error_format(cause, "%s", strerror(unpacker->read_errno));
-	return -1;
+	check_limits(unpacker, (struct cursor){ out, got });
+	if (unpacker->refusal) {
+		error_format(cause, "%s", unpacker->refusal);
+		return UNPACK_REFUSED;
+	}
+	if (got > 0 || (!unpacker->read_errno && !unpacker->damage))
+		return (ssize_t)got;
+	if (unpacker->read_errno)
+		error_format(cause, "%s", strerror(unpacker->read_errno));
+	else
+		error_format(cause, "the file is cut off or damaged (%s)", unpacker->damage);
+	return UNPACK_FAILED;
 }

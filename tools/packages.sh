@@ -6,10 +6,10 @@ set -eu
 
 packages_for() {
 	case $1 in
-	build) echo gcc libc6-dev make pkg-config python3 libarchive-dev libbz2-dev libcap-dev \
+	build) echo gcc libc6-dev make pkg-config python3 libbz2-dev libcap-dev \
 		libcurl4-openssl-dev libevent-dev libjansson-dev libmaxminddb-dev libnet1-dev \
 		libnats-dev libpcap-dev libsqlite3-dev libssl-dev libsystemd-dev libyajl-dev libyaml-dev \
-		zlib1g-dev ;;
+		liblzma-dev libzstd-dev zlib1g-dev ;;
 	deb) echo build-essential debhelper ;;
 	deb-test) echo bash-completion lintian mandoc systemd zsh ;;
 	lab) echo bird2 iproute2 nftables util-linux ;;
