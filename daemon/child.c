@@ -15,6 +15,12 @@
 #include "base/mem.h"
 #include "base/utf8.h"
 
+/* Its errors are read in sips, so that a program which prints without end waits, and we do not. */
+#define SIP_EVERY (20 * MILLISECOND)
+#define SIP_BYTES 65536
+/* A process that waits for a dead disk does not die, and the loop cannot wait for ever. */
+#define LONGEST_DEATH SECOND
+
 struct child {
 	char *program;
 	usec_t limit;
@@ -24,7 +30,7 @@ struct child {
 	int error_pipe;
 	char errors[sizeof(((struct child_outcome *)0)->errors)];
 	size_t errors_size;
-	struct event *readable, *exited, *deadline;
+	struct event *sip, *exited, *deadline;
 	child_done *done;
 	void *context;
 };
@@ -132,8 +138,7 @@ static int launch(struct child *child, const struct child_plan *plan)
 
 static void release(struct child *child)
 {
-	if (child->readable)
-		event_free(child->readable);
+	event_free(child->sip);
 	event_free(child->exited);
 	event_free(child->deadline);
 	if (child->error_pipe >= 0)
@@ -145,11 +150,9 @@ static void release(struct child *child)
 /* Reads on when `errors` is full, or the program would block. */
 static void read_errors(struct child *child)
 {
-	char bytes[16384];
+	char bytes[SIP_BYTES];
 	ssize_t size = read(child->error_pipe, bytes, sizeof(bytes));
 
-	if (size == 0)
-		event_del(child->readable);
 	for (ssize_t i = 0; i < size && child->errors_size + 1 < sizeof(child->errors); i++)
 		child->errors[child->errors_size++] =
 			(char)(bytes[i] && !isspace((unsigned char)bytes[i]) ? bytes[i] : ' ');
@@ -208,21 +211,27 @@ static void finish(struct child *child, int status)
 	done(context, &outcome);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *child)
+static void on_sip(evutil_socket_t fd, short what, void *child)
 {
 	(void)fd, (void)what;
 	read_errors(child);
 }
 
-/* Any child's end brings this signal. */
+/* Any child's end brings this signal. Until ours is reaped, no other group can get its id. */
 static void on_exited(evutil_socket_t number, short what, void *context)
 {
 	struct child *child = context;
-	int status;
+	siginfo_t end = { 0 };
+	int status = 0;
 
 	(void)number, (void)what;
-	if (child->pid && waitpid(child->pid, &status, WNOHANG) == child->pid)
-		finish(child, status);
+	if (!child->pid || waitid(P_PID, child->pid, &end, WEXITED | WNOHANG | WNOWAIT) != 0 ||
+	    !end.si_pid)
+		return;
+	if (end.si_status != 0)
+		kill(-child->pid, SIGKILL);
+	waitpid(child->pid, &status, 0);
+	finish(child, status);
 }
 
 static void on_deadline(evutil_socket_t fd, short what, void *context)
@@ -247,6 +256,7 @@ struct child *child_start(struct event_base *base, const struct child_plan *plan
 	*child = (struct child){ .program = xstrdup(plan->arguments[0]),
 		                 .limit = plan->limit,
 		                 .error_pipe = -1,
+		                 .sip = event_new(base, -1, EV_PERSIST, on_sip, child),
 		                 .exited = evsignal_new(base, SIGCHLD, on_exited, child),
 		                 .deadline = evtimer_new(base, on_deadline, child),
 		                 .done = done,
@@ -256,9 +266,7 @@ struct child *child_start(struct event_base *base, const struct child_plan *plan
 	if (child->start_fault) {
 		child->pid = 0;
 	} else {
-		child->readable = event_new(base, child->error_pipe, EV_READ | EV_PERSIST,
-		                            on_readable, child);
-		event_add(child->readable, NULL);
+		event_add(child->sip, &(struct timeval){ .tv_usec = SIP_EVERY });
 		wait = (struct timeval){ plan->limit / SECOND, plan->limit % SECOND };
 	}
 	event_add(child->deadline, &wait);
@@ -270,7 +278,11 @@ void child_cancel(struct child *child)
 	if (!child)
 		return;
 	/* A program that became root is beyond our signals, and must not be waited for. */
-	if (child->pid)
-		waitpid(child->pid, NULL, kill(-child->pid, SIGKILL) == 0 ? 0 : WNOHANG);
+	if (child->pid && kill(-child->pid, SIGKILL) == 0) {
+		usec_t deadline = clock_mono() + LONGEST_DEATH;
+
+		while (waitpid(child->pid, NULL, WNOHANG) == 0 && clock_mono() < deadline)
+			usleep(MILLISECOND);
+	}
 	release(child);
 }

@@ -1,7 +1,8 @@
 /*
  * Runs a program of the operator's, without a shell and without stalling the loop. It gets a
  * process group of its own, default signals, and no descriptor but its standard three. Its standard
- * output is discarded. The loop must be the one that handles this process's signals.
+ * output is discarded. Unless it succeeds, what it leaves behind in its group is killed, or each
+ * retry would leave more. The loop must be the one that handles this process's signals.
  */
 #pragma once
 

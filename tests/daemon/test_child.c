@@ -89,6 +89,17 @@ TEST(kills_the_whole_group_at_the_limit)
 	assert_int_equal(WTERMSIG(status), SIGKILL);
 }
 
+TEST(only_a_program_that_succeeds_may_leave_work_behind)
+{
+	int status;
+
+	prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+	run((struct child_plan){ .arguments = SCRIPT("sleep 60 & exit 1") });
+	assert_true(wait(&status) > 0 && WIFSIGNALED(status));
+	run((struct child_plan){ .arguments = SCRIPT("sleep 0.2 & exit 0") });
+	assert_true(wait(&status) > 0 && WIFEXITED(status));
+}
+
 TEST(cancelling_leaves_no_process)
 {
 	struct event_base *base = event_base_new();
@@ -107,6 +118,7 @@ int main(void)
 		cmocka_unit_test(reports_a_program_that_is_missing),
 		cmocka_unit_test(passes_on_no_descriptor_and_no_ignored_signal),
 		cmocka_unit_test(kills_the_whole_group_at_the_limit),
+		cmocka_unit_test(only_a_program_that_succeeds_may_leave_work_behind),
 		cmocka_unit_test(cancelling_leaves_no_process),
 	};
 
