@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sysexits.h>
 
 #include "base/mem.h"
@@ -131,7 +132,7 @@ static bool set_out(struct courier *courier, const struct errand *errand, struct
 	if (errand->channel->denied)
 		return error_set(error, "%s", errand->channel->denied);
 	if (errand->message &&
-	    !(courier->parcel.message = message_open(errand->message, clock_wall()))) {
+	    !(courier->parcel.message = message_open(errand->message, errand->waited))) {
 		courier->outcome.end = SEND_REJECTED;
 		return error_set(error, "a stored alert is damaged");
 	}
@@ -159,7 +160,7 @@ void courier_send(struct courier *courier, const struct errand *errand)
 	courier->outcome = (struct errand_outcome){ .end = SEND_FAILED };
 	courier->parcel = (struct parcel){
 		.channel = errand->channel,
-		.connect_limit = connect_limit(errand),
+		.connect_limit = MIN(connect_limit(errand), errand->channel->timeout),
 		.abandon_at = &courier->abandon_at,
 	};
 	if (!set_out(courier, errand, &courier->outcome.why))

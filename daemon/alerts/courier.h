@@ -15,7 +15,8 @@ struct errand {
 	const struct alert_channel *channel;
 	const char *message; /* NULL for a heartbeat */
 	struct source_list sources;
-	bool patient; /* waits longer for a connection, as after a failure */
+	bool patient;  /* waits longer for a connection, as after a failure */
+	usec_t waited; /* by the message so far */
 };
 
 struct errand_outcome {

@@ -101,21 +101,20 @@ char *message_of_test(const struct config *config, const char *channel, usec_t w
 	                  alert_host().s, channel));
 }
 
-json_t *message_open(const char *text, usec_t wall)
+json_t *message_open(const char *text, usec_t waited)
 {
 	json_t *message = json_loads(text, 0, NULL);
-	usec_t written;
 
-	if (!time_parse(message_text(message, "time"), &written)) {
+	if (!*message_text(message, "title")) {
 		json_decref(message);
 		return NULL;
 	}
-	if (wall - written >= LATE_AFTER)
+	if (waited >= LATE_AFTER)
 		json_object_set_new(
 			message, "text",
 			json_sprintf(
 				"%s\n\nLate: this alert was held up for %s; newer ones may follow.\n%s",
-				message_text(message, "title"), duration_text(wall - written).s,
+				message_text(message, "title"), duration_text(waited).s,
 				message_body(message)));
 	return message;
 }

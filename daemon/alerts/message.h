@@ -17,8 +17,8 @@ char *message_of_notice(const struct config *, const struct prefix *, const char
                         usec_t wall);
 char *message_of_test(const struct config *, const char *channel, usec_t wall);
 
-/* Parses a message, and marks it if it is late. NULL if it is none. */
-json_t *message_open(const char *text, usec_t wall);
+/* Parses a message, and marks it if it has waited long. NULL if it is none. */
+json_t *message_open(const char *text, usec_t waited);
 
 /* These give "" for what is absent. */
 const char *message_text(const json_t *message, const char *name);

@@ -5,12 +5,15 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/alerts/courier.h"
+#include "daemon/alerts/queue.h"
 #include "daemon/incident_json.h"
 
 #define FIRST_RETRY   (2 * SECOND)
 #define LONGEST_RETRY MINUTE
 /* Then a message is given up if it blocks others. */
 #define MOST_REJECTIONS 3
+/* Past its time limit by this much, an attempt is stuck where no limit reaches. */
+#define STUCK_AFTER MINUTE
 
 struct outbox {
 	struct core *core;
@@ -19,60 +22,61 @@ struct outbox {
 	struct courier *courier;
 	bool recalled;
 
-	struct letter *letters; /* the first is the one under way */
-	size_t count;
-	unsigned rejections;       /* of the first */
-	usec_t backoff;            /* 0 unless the last attempt failed */
-	usec_t retry_at, repeated; /* monotonic */
-	struct error fault;        /* empty since the last delivery */
+	struct queue queue;
+	struct waiting *under_way;        /* NULL if none is */
+	usec_t backoff;                   /* 0 unless the last attempt failed */
+	usec_t tried, retry_at, repeated; /* monotonic */
+	struct error fault;               /* empty since the last delivery */
 	bool overflows;
 	json_int_t delivered, failed, dropped;
 };
 
-static void remove_letter(struct outbox *outbox, size_t index)
+static void remove_letter(struct outbox *outbox, struct waiting *item)
 {
-	struct letter *letter = &outbox->letters[index];
-
-	if (letter->id)
-		journal_letter_gone(outbox->core->journal, letter->id);
-	free(letter->message);
-	memmove(letter, letter + 1, (--outbox->count - index) * sizeof(*letter));
+	if (item->letter.id)
+		journal_letter_gone(outbox->core->journal, item->letter.id);
+	queue_remove(&outbox->queue, item);
 }
 
 void outbox_tick(struct outbox *outbox, struct moment now)
 {
-	if (outbox->count == 0 || outbox->recalled || now.mono < outbox->retry_at ||
-	    courier_is_busy(outbox->courier))
+	if (outbox->queue.count == 0 || outbox->recalled || now.mono < outbox->retry_at ||
+	    outbox->under_way)
 		return;
-	courier_send(outbox->courier, &(struct errand){
-					      .config = outbox->config,
-					      .channel = outbox->channel,
-					      .message = outbox->letters[0].message,
-					      .sources = sources_choose(outbox->core->config,
-	                                                                outbox->core->casebook),
-					      .patient = outbox->backoff > 0,
-				      });
+	outbox->under_way = queue_next(&outbox->queue);
+	outbox->tried = now.mono;
+
+	struct errand errand = {
+		.config = outbox->config,
+		.channel = outbox->channel,
+		.message = outbox->under_way->letter.message,
+		.sources = sources_choose(outbox->core->config, outbox->core->casebook),
+		.patient = outbox->backoff > 0,
+		.waited = now.mono - outbox->under_way->since,
+	};
+
+	courier_send(outbox->courier, &errand);
 }
 
-static void move_on(struct outbox *outbox)
+static void move_on(struct outbox *outbox, struct waiting *item)
 {
-	remove_letter(outbox, 0);
-	outbox->rejections = 0;
+	remove_letter(outbox, item);
 	outbox->backoff = outbox->retry_at = 0;
-	outbox->overflows &= outbox->count > 0;
+	outbox->overflows &= outbox->queue.count > 0;
 }
 
-static void on_delivered(struct outbox *outbox, const struct addr *source)
+static void on_delivered(struct outbox *outbox, struct waiting *item, const struct addr *source)
 {
-	if (outbox->letters[0].id || outbox->fault.text[0])
+	if (item->letter.id || outbox->fault.text[0])
 		log_info("alert delivered to %s%s%s", outbox->channel->name,
 		         source->family ? " from " : "", source->family ? addr_text(source).s : "");
-	outbox->delivered += outbox->letters[0].id != 0;
+	outbox->delivered += item->letter.id != 0;
 	outbox->fault.text[0] = '\0';
-	move_on(outbox);
+	move_on(outbox, item);
 }
 
-static void on_failed(struct outbox *outbox, const struct errand_outcome *outcome, usec_t now)
+static void on_failed(struct outbox *outbox, struct waiting *item,
+                      const struct errand_outcome *outcome, usec_t now)
 {
 	const char *name = outbox->channel->name;
 
@@ -80,11 +84,11 @@ static void on_failed(struct outbox *outbox, const struct errand_outcome *outcom
 		log_warning("cannot alert %s, and will try again: %s", name, outcome->why.text);
 	outbox->fault = outcome->why;
 	outbox->failed++;
-	if (outcome->end == SEND_REJECTED && ++outbox->rejections >= MOST_REJECTIONS &&
-	    outbox->count > 1) {
+	if (outcome->end == SEND_REJECTED && ++item->rejections >= MOST_REJECTIONS &&
+	    outbox->queue.count > 1) {
 		log_error("an alert to %s is given up: %s", name, outcome->why.text);
 		outbox->dropped++;
-		move_on(outbox);
+		move_on(outbox, item);
 		return;
 	}
 	outbox->backoff = outbox->backoff ? 2 * outbox->backoff : FIRST_RETRY;
@@ -96,14 +100,16 @@ static void on_failed(struct outbox *outbox, const struct errand_outcome *outcom
 static void on_errand_done(void *context, const struct errand_outcome *outcome)
 {
 	struct outbox *outbox = context;
+	struct waiting *item = outbox->under_way;
 	struct moment now = clock_now();
 
-	if (outbox->count == 0)
+	if (!item)
 		return;
+	outbox->under_way = NULL;
 	if (outcome->end == SEND_DELIVERED)
-		on_delivered(outbox, &outcome->source);
+		on_delivered(outbox, item, &outcome->source);
 	else if (!outbox->recalled)
-		on_failed(outbox, outcome, now.mono);
+		on_failed(outbox, item, outcome, now.mono);
 	outbox_tick(outbox, now);
 }
 
@@ -132,11 +138,12 @@ bool outbox_is_busy(const struct outbox *outbox)
 void outbox_retire(struct outbox *outbox)
 {
 	outbox_recall(outbox);
-	if (outbox->count > 0)
+	if (outbox->queue.count > 0)
 		log_warning("%s has left the config; alerts dropped with it: %zu",
-		            outbox->channel->name, outbox->count);
-	while (outbox->count > 0)
-		remove_letter(outbox, outbox->count - 1);
+		            outbox->channel->name, outbox->queue.count);
+	outbox->under_way = NULL;
+	while (outbox->queue.count > 0)
+		remove_letter(outbox, outbox->queue.items[0]);
 }
 
 void outbox_stop(struct outbox *outbox)
@@ -151,9 +158,7 @@ void outbox_free(struct outbox *outbox)
 	if (!outbox)
 		return;
 	outbox_stop(outbox);
-	for (size_t i = 0; i < outbox->count; i++)
-		free(outbox->letters[i].message);
-	free(outbox->letters);
+	queue_clear(&outbox->queue);
 	config_free(outbox->config);
 	free(outbox);
 }
@@ -175,33 +180,16 @@ const struct alert_channel *outbox_channel(const struct outbox *outbox)
 	return outbox->channel;
 }
 
-/* The oldest notice if there are too many, else the oldest letter if there are too many; or 0. */
-static size_t find_surplus(const struct outbox *outbox)
-{
-	size_t notices = 0, oldest_notice = 0;
-
-	for (size_t i = outbox->count - 1; i > 0; i--) {
-		if (outbox->letters[i].is_notice) {
-			notices++;
-			oldest_notice = i;
-		}
-	}
-	if (outbox->count > OUTBOX_MOST_LETTERS)
-		return oldest_notice ? oldest_notice : 1;
-	return notices > OUTBOX_MOST_NOTICES ? oldest_notice : 0;
-}
-
 void outbox_add(struct outbox *outbox, const struct letter *letter, struct moment now)
 {
-	*ARRAY_APPEND(outbox->letters, outbox->count) = *letter;
+	queue_add(&outbox->queue, letter, now);
 
-	size_t surplus = find_surplus(outbox);
+	struct waiting *surplus = queue_surplus(&outbox->queue, outbox->under_way);
 
 	if (surplus) {
 		if (!outbox->overflows)
-			log_warning(
-				"too much waits for %s, so the oldest is dropped, notices first",
-				outbox->channel->name);
+			log_warning("too much waits for %s, so the least urgent is dropped",
+			            outbox->channel->name);
 		outbox->overflows = true;
 		outbox->dropped++;
 		remove_letter(outbox, surplus);
@@ -214,29 +202,31 @@ void outbox_add(struct outbox *outbox, const struct letter *letter, struct momen
 
 bool outbox_wants_repeat(struct outbox *outbox, struct moment now)
 {
-	return outbox->channel->resend && outbox->count == 0 &&
+	return outbox->channel->resend && outbox->queue.count == 0 &&
 	       comes_due(&outbox->repeated, outbox->channel->resend, now.mono);
 }
 
-const char *outbox_fault(const struct outbox *outbox, usec_t wall)
+const char *outbox_fault(const struct outbox *outbox, struct moment now)
 {
 	usec_t patience = alerting_of(outbox->core->config)->patience;
 
 	if (outbox->channel->denied)
 		return outbox->channel->denied;
-	if (outbox->fault.text[0] && outbox->count > 0 &&
-	    wall - outbox->letters[0].queued >= patience)
+	if (outbox->fault.text[0] && outbox->queue.count > 0 &&
+	    now.mono - outbox->queue.items[0]->since >= patience)
 		return outbox->fault.text;
+	if (outbox->under_way && now.mono - outbox->tried >= outbox->channel->timeout + STUCK_AFTER)
+		return "an attempt has not ended at its time limit; its program cannot be killed, or the resolver hangs";
 	return NULL;
 }
 
-json_t *outbox_status(const struct outbox *outbox, usec_t wall)
+json_t *outbox_status(const struct outbox *outbox, struct moment now)
 {
-	const char *fault = outbox_fault(outbox, wall), *why = fault ? fault : outbox->fault.text;
+	const char *fault = outbox_fault(outbox, now), *why = fault ? fault : outbox->fault.text;
 
 	return json_pack("{ss ss sb so* sI sI sI sI}", "name", outbox->channel->name, "kind",
 	                 channel_kind_name(outbox->channel->kind), "healthy", !fault, "why",
-	                 *why ? text_json(why) : NULL, "queued", (json_int_t)outbox->count,
+	                 *why ? text_json(why) : NULL, "queued", (json_int_t)outbox->queue.count,
 	                 "delivered", outbox->delivered, "failed", outbox->failed, "dropped",
 	                 outbox->dropped);
 }

@@ -1,15 +1,11 @@
 /*
- * One channel's messages, delivered in order and retried until they are. The queue is in memory,
+ * One channel's messages, retried until they are delivered. The queue is in memory,
  * and the database only its copy, so delivery does not depend on the disk.
  */
 #pragma once
 
 #include "daemon/alerts/records.h"
 #include "daemon/part.h"
-
-#define OUTBOX_MOST_LETTERS 2000
-/* Notices must not make a page wait long. */
-#define OUTBOX_MOST_NOTICES 20
 
 struct outbox;
 
@@ -36,5 +32,5 @@ void outbox_tick(struct outbox *, struct moment now);
 bool outbox_wants_repeat(struct outbox *, struct moment now);
 
 /* Why the channel keeps failing, or NULL if it does not. */
-const char *outbox_fault(const struct outbox *, usec_t wall);
-json_t *outbox_status(const struct outbox *, usec_t wall);
+const char *outbox_fault(const struct outbox *, struct moment now);
+json_t *outbox_status(const struct outbox *, struct moment now);

@@ -63,9 +63,13 @@ static struct story *add_story(struct pager *pager, const struct story *story)
 	return *ARRAY_APPEND(pager->stories, pager->count) = xmemdup(story, sizeof(*story));
 }
 
-void pager_restore(struct pager *pager, const struct story *story)
+void pager_restore(struct pager *pager, const struct story *saved, struct moment now)
 {
-	add_story(pager, story);
+	struct story *story = add_story(pager, saved);
+
+	story->calm_since = stored_time_to_mono(story->incident.ended, now);
+	for (size_t i = 0; i < story->telling_count; i++)
+		story->tellings[i].at.mono = stored_time_to_mono(story->tellings[i].at.wall, now);
 }
 
 static usec_t damping(const struct pager *pager)
@@ -82,7 +86,7 @@ static struct telling *find_telling(const struct story *story, const char *chann
 	return NULL;
 }
 
-static struct telling telling_of(const struct story *story, const char *channel, usec_t wall)
+static struct telling telling_of(const struct story *story, const char *channel, struct moment now)
 {
 	const struct incident *incident = &story->incident;
 	struct telling telling = {
@@ -92,7 +96,7 @@ static struct telling telling_of(const struct story *story, const char *channel,
 		.extent = incident->probes.all.unreachable + incident->diversion.moved,
 		.episode = story->episodes,
 		.count = 1,
-		.at = wall,
+		.at = now,
 	};
 
 	snprintf(telling.channel, sizeof(telling.channel), "%s", channel);
@@ -106,26 +110,26 @@ static unsigned gravity(const struct telling *telling)
 	       (telling->state == INCIDENT_CONFIRMED);
 }
 
-static bool is_news(const struct telling *former, const struct telling *now, usec_t damping)
+static bool is_news(const struct telling *former, const struct telling *fresh, usec_t damping)
 {
-	bool reminder_due = now->at - former->at >= REMINDER_SPACING * damping;
+	bool reminder_due = fresh->at.mono - former->at.mono >= REMINDER_SPACING * damping;
 
-	if (gravity(now) > gravity(former))
+	if (gravity(fresh) > gravity(former))
 		return true;
-	if (now->episode != former->episode)
-		return reminder_due || now->extent > 2 * former->extent;
-	return gravity(now) < gravity(former) &&
+	if (fresh->episode != former->episode)
+		return reminder_due || fresh->extent > 2 * former->extent;
+	return gravity(fresh) < gravity(former) &&
 	       (reminder_due || former->count < UNDAMPED_MESSAGES);
 }
 
 /* True if the channel was told something. */
 static bool update_channel(struct pager *pager, struct story *story,
-                           const struct alert_channel *channel, usec_t wall)
+                           const struct alert_channel *channel, struct moment now)
 {
 	struct telling *former = find_telling(story, channel->name);
-	struct telling now = telling_of(story, channel->name, wall);
+	struct telling fresh = telling_of(story, channel->name, now);
 
-	if (former ? !is_news(former, &now, damping(pager))
+	if (former ? !is_news(former, &fresh, damping(pager))
 	           : !channel_wants(channel, &story->incident) ||
 	                     !is_our_turn(pager, story, channel->name, false))
 		return false;
@@ -138,25 +142,24 @@ static bool update_channel(struct pager *pager, struct story *story,
 	pager->sink.tell(pager->sink.context, channel->name, former ? ALERT_CHANGE : ALERT_PAGE,
 	                 story, former);
 	if (former) {
-		now.count = former->count + 1;
-		*former = now;
+		fresh.count = former->count + 1;
+		*former = fresh;
 	} else {
-		*ARRAY_APPEND(story->tellings, story->telling_count) = now;
+		*ARRAY_APPEND(story->tellings, story->telling_count) = fresh;
 	}
 	return true;
 }
 
-static bool has_stayed_calm(const struct pager *pager, const struct story *story, usec_t wall)
+static bool has_stayed_calm(const struct pager *pager, const struct story *story, struct moment now)
 {
 	return story->incident.state == INCIDENT_RESOLVED &&
-	       (story->incident.accepted || damping(pager) == 0 ||
-	        wall - story->incident.ended >= damping(pager));
+	       (story->incident.accepted || now.mono - story->calm_since >= damping(pager));
 }
 
-static bool tell_recovery(struct pager *pager, struct story *story, usec_t wall)
+static bool tell_recovery(struct pager *pager, struct story *story, struct moment now)
 {
 	if (story->telling_count == 0 ||
-	    (story->episodes >= FLAPPING_EPISODES && !has_stayed_calm(pager, story, wall)))
+	    (story->episodes >= FLAPPING_EPISODES && !has_stayed_calm(pager, story, now)))
 		return false;
 	for (size_t i = 0; i < story->telling_count; i++)
 		pager->sink.tell(pager->sink.context, story->tellings[i].channel, ALERT_RECOVERY,
@@ -168,26 +171,26 @@ static bool tell_recovery(struct pager *pager, struct story *story, usec_t wall)
 }
 
 /* True if any channel was told something. */
-static bool update_channels(struct pager *pager, struct story *story, usec_t wall)
+static bool update_channels(struct pager *pager, struct story *story, struct moment now)
 {
 	const struct alerts_config *alerts = alerts_of(*pager->config);
 	bool told = false;
 
 	if (story->incident.state == INCIDENT_RESOLVED)
-		return tell_recovery(pager, story, wall);
-	if (incident_is_muted(*pager->config, pager->mutes, &story->incident, wall))
+		return tell_recovery(pager, story, now);
+	if (incident_is_muted(*pager->config, pager->mutes, &story->incident, now.wall))
 		return false;
 	for (size_t i = 0; i < alerts->count; i++)
-		told |= update_channel(pager, story, &alerts->channels[i], wall);
+		told |= update_channel(pager, story, &alerts->channels[i], now);
 	return told;
 }
 
-static bool comes_back_as(const struct incident *old, const struct incident *new)
+static bool comes_back_as(const struct incident *old, const struct incident *fresh)
 {
-	return old->state == INCIDENT_RESOLVED && prefix_equal(&old->prefix, &new->prefix) &&
-	       strcmp(old->subject, new->subject) == 0 &&
-	       old->routes.hijacker ==
-	               new->routes.hijacker &&prefix_equal(&old->routes.route, &new->routes.route);
+	return old->state == INCIDENT_RESOLVED && prefix_equal(&old->prefix, &fresh->prefix) &&
+	       strcmp(old->subject, fresh->subject) == 0 &&
+	       old->routes.hijacker == fresh->routes.hijacker &&
+	       prefix_equal(&old->routes.route, &fresh->routes.route);
 }
 
 static struct story *find_story(const struct pager *pager, int64_t incident)
@@ -211,7 +214,7 @@ static struct story *begin_episode(struct pager *pager, const struct incident *i
 	                 &(struct story){ incident->id, .episodes = 1, .began = incident->began });
 }
 
-void pager_review(struct pager *pager, const struct incident *incident, usec_t wall)
+void pager_review(struct pager *pager, const struct incident *incident, struct moment now)
 {
 	if (!incident->paged)
 		return;
@@ -221,26 +224,28 @@ void pager_review(struct pager *pager, const struct incident *incident, usec_t w
 
 	if (is_new)
 		story = begin_episode(pager, incident);
+	if (is_new || story->incident.state != INCIDENT_RESOLVED)
+		story->calm_since = now.mono;
 	story->incident = *incident;
 	story->incident.silent = NULL;
 	story->incident.diverted = NULL;
 	story->incident.silent_count = story->incident.diverted_count = 0;
-	if (update_channels(pager, story, wall) || is_new)
+	if (update_channels(pager, story, now) || is_new)
 		pager->sink.save(pager->sink.context, story);
 }
 
-void pager_tick(struct pager *pager, usec_t wall)
+void pager_tick(struct pager *pager, struct moment now)
 {
 	size_t kept = 0;
 
 	for (size_t i = 0; i < pager->count; i++) {
 		struct story *story = pager->stories[i];
 
-		if (update_channels(pager, story, wall))
+		if (update_channels(pager, story, now))
 			pager->sink.save(pager->sink.context, story);
 		for (size_t k = 0; k < story->telling_count; k++)
 			is_our_turn(pager, story, story->tellings[k].channel, true);
-		if (has_stayed_calm(pager, story, wall)) {
+		if (has_stayed_calm(pager, story, now)) {
 			pager->sink.forget(pager->sink.context, story->id);
 			story_free(story);
 		} else {

@@ -35,10 +35,10 @@ void pager_free(struct pager *);
 void pager_share(struct pager *, const struct pager_sharing *);
 
 /* Takes over a saved story's tellings. */
-void pager_restore(struct pager *, const struct story *);
+void pager_restore(struct pager *, const struct story *, struct moment now);
 /* For every change of an incident. */
-void pager_review(struct pager *, const struct incident *, usec_t wall);
+void pager_review(struct pager *, const struct incident *, struct moment now);
 /* Reviews every story, and drops those that are over. */
-void pager_tick(struct pager *, usec_t wall);
+void pager_tick(struct pager *, struct moment now);
 /* Tells the channel again of each story that it knows as open. */
 void pager_repeat(struct pager *, const char *channel);

@@ -4,11 +4,11 @@
 
 #include "base/log.h"
 #include "base/mem.h"
+#include "daemon/alerts/bulletin.h"
 #include "daemon/alerts/heartbeat.h"
 #include "daemon/alerts/message.h"
 #include "daemon/alerts/outbox.h"
 #include "daemon/alerts/pager.h"
-#include "daemon/mitigation/stored.h"
 #include "daemon/parts.h"
 #include "daemon/sites/sites.h"
 
@@ -21,14 +21,7 @@ struct alerts {
 	struct outbox **retired; /* until their last delivery ends */
 	size_t retired_count;
 	int64_t last_letter;
-
-	struct mute_list mutes;
-	struct mitigation_list mitigations;
-	bool asking; /* then the rest is the journal thread's */
-	bool mitigates;
-	struct mitigation_list fresh_mitigations;
-	struct mute_list fresh;
-	bool fresh_is_sound;
+	struct bulletin bulletin;
 };
 
 static struct outbox **find_outbox(struct alerts *alerts, const char *name)
@@ -89,7 +82,8 @@ static void tell(void *context, const char *channel, enum alert_reason reason,
 	if (!outbox)
 		return;
 
-	struct remedy remedy = remedy_for(alerts->core, &alerts->mitigations, &story->incident);
+	struct remedy remedy =
+		remedy_for(alerts->core, &alerts->bulletin.mitigations, &story->incident);
 
 	post(alerts, *outbox, reason,
 	     message_of_story(config, reason, story, former, &remedy, clock_wall()));
@@ -113,7 +107,7 @@ static bool is_our_turn(void *context, const struct story *story, const char *ch
 	struct alerts *alerts = context;
 	struct outbox **outbox = find_outbox(alerts, channel);
 
-	return !outbox || outbox_fault(*outbox, clock_wall()) ||
+	return !outbox || outbox_fault(*outbox, clock_now()) ||
 	       sites_may_page(alerts->core->sites, story->incident.id, channel, has_paged);
 }
 
@@ -201,8 +195,7 @@ static void close_alerts(void *context)
 	heartbeat_free(alerts->heartbeat);
 	pager_free(alerts->pager);
 	free(alerts->retired);
-	free(alerts->mutes.mutes);
-	mitigation_list_clear(&alerts->mitigations);
+	bulletin_clear(&alerts->bulletin);
 	free(alerts);
 }
 
@@ -224,7 +217,7 @@ static bool restore_stories(struct alerts *alerts, struct store *store, struct e
 	bool ok = store_load_stories(store, &stories, &count, error);
 
 	for (size_t i = 0; i < count; i++)
-		pager_restore(alerts->pager, &stories[i]);
+		pager_restore(alerts->pager, &stories[i], clock_now());
 	free(stories);
 	return ok;
 }
@@ -254,33 +247,27 @@ static bool restore_letters(struct alerts *alerts, struct store *store, struct e
 	return ok;
 }
 
-static bool load_mitigations(struct store *store, struct mitigation_list *list, struct error *error)
-{
-	return store_load_mitigations(store, clock_wall(), &list->records, &list->count, error);
-}
-
 static void *open_alerts(struct core *core, struct store *store, struct error *error)
 {
 	struct alerts *alerts = xcalloc(1, sizeof(*alerts));
 	const struct incident *incident;
 
 	alerts->core = core;
-	alerts->pager = pager_new(&core->config, &alerts->mutes,
+	alerts->pager = pager_new(&core->config, &alerts->bulletin.mutes,
 	                          (struct pager_sink){ tell, save_story, forget_story, alerts });
 	if (core->sites)
 		pager_share(alerts->pager, &among_sites);
 	alerts->heartbeat = heartbeat_new(core);
 	arrange_outboxes(alerts);
 	if (!check_secrets(core->config, error) ||
-	    !store_load_mutes(store, clock_wall(), &alerts->mutes, error) ||
-	    !load_mitigations(store, &alerts->mitigations, error) ||
+	    !bulletin_load(&alerts->bulletin, store, clock_now(), error) ||
 	    !restore_stories(alerts, store, error) || !restore_letters(alerts, store, error)) {
 		stop(alerts);
 		close_alerts(alerts);
 		return NULL;
 	}
 	for (size_t position = 0; (incident = core_next_incident(core, &position));)
-		pager_review(alerts->pager, incident, clock_wall());
+		pager_review(alerts->pager, incident, clock_now());
 	return alerts;
 }
 
@@ -293,41 +280,17 @@ static void reload(void *context, const struct config *old)
 	heartbeat_reload(alerts->heartbeat);
 }
 
-static void load_fresh(struct store *store, void *context)
-{
-	struct alerts *alerts = context;
-	struct error error;
-
-	/* A database that cannot be read cannot be written either, which the journal reports. */
-	alerts->fresh_is_sound = store_load_mutes(store, clock_wall(), &alerts->fresh, &error);
-	if (alerts->mitigates)
-		load_mitigations(store, &alerts->fresh_mitigations, &error);
-}
-
-static void adopt_fresh(void *context)
-{
-	struct alerts *alerts = context;
-
-	if (alerts->fresh_is_sound) {
-		free(alerts->mutes.mutes);
-		alerts->mutes = alerts->fresh;
-	}
-	mitigation_list_clear(&alerts->mitigations);
-	alerts->mitigations = alerts->fresh_mitigations;
-	alerts->fresh_mitigations = (struct mitigation_list){ 0 };
-	alerts->asking = false;
-}
-
 static void tick(void *context, struct moment now)
 {
 	struct alerts *alerts = context;
 	const char *failing = NULL;
 
 	free_retired(alerts, now);
-	pager_tick(alerts->pager, now.wall);
+	bulletin_follow_clock(&alerts->bulletin, alerts->core->journal, now);
+	pager_tick(alerts->pager, now);
 	for (size_t i = 0; i < alerts->count; i++) {
 		struct outbox *outbox = alerts->outboxes[i];
-		const char *fault = outbox_fault(outbox, now.wall);
+		const char *fault = outbox_fault(outbox, now);
 
 		if (fault)
 			failing = outbox_channel(outbox)->name;
@@ -337,18 +300,18 @@ static void tick(void *context, struct moment now)
 		outbox_tick(outbox, now);
 	}
 	heartbeat_tick(alerts->heartbeat, failing, now);
-	if (alerts->count > 0 && !alerts->asking) {
-		alerts->asking = true;
-		alerts->mitigates = alerts->core->config->mitigation != NULL;
-		journal_query(alerts->core->journal, load_fresh, adopt_fresh, alerts);
-	}
+	if (alerts->count > 0)
+		bulletin_renew(&alerts->bulletin, alerts->core->journal, now);
 }
 
 static void on_incident(void *context, const struct incident *incident, enum incident_change change,
                         struct moment now)
 {
+	struct alerts *alerts = context;
+
 	(void)change;
-	pager_review(((struct alerts *)context)->pager, incident, now.wall);
+	bulletin_follow_clock(&alerts->bulletin, alerts->core->journal, now);
+	pager_review(alerts->pager, incident, now);
 }
 
 static void on_notice(void *context, const struct prefix *prefix, const char *text,
@@ -357,7 +320,8 @@ static void on_notice(void *context, const struct prefix *prefix, const char *te
 	struct alerts *alerts = context;
 	const struct config *config = alerts->core->config;
 
-	if (notice_is_muted(config, &alerts->mutes, prefix, now.wall))
+	bulletin_follow_clock(&alerts->bulletin, alerts->core->journal, now);
+	if (notice_is_muted(config, &alerts->bulletin.mutes, prefix, now.wall))
 		return;
 	for (size_t i = 0; i < alerts->count; i++) {
 		if (channel_wants_notice(outbox_channel(alerts->outboxes[i]), prefix))
@@ -370,14 +334,15 @@ static void status(void *context, json_t *whole)
 {
 	struct alerts *alerts = context;
 	json_t *channels = json_array();
-	usec_t wall = clock_wall();
+	struct moment now = clock_now();
 
 	for (size_t i = 0; i < alerts->count; i++)
-		json_array_append_new(channels, outbox_status(alerts->outboxes[i], wall));
-	json_object_set_new(whole, "alerts",
-	                    json_pack("{so so so*}", "channels", channels, "muted",
-	                              mutes_json(alerts->core->config, &alerts->mutes, wall),
-	                              "heartbeat", heartbeat_status(alerts->heartbeat)));
+		json_array_append_new(channels, outbox_status(alerts->outboxes[i], now));
+	json_object_set_new(
+		whole, "alerts",
+		json_pack("{so so so*}", "channels", channels, "muted",
+	                  mutes_json(alerts->core->config, &alerts->bulletin.mutes, now.wall),
+	                  "heartbeat", heartbeat_status(alerts->heartbeat)));
 }
 
 const struct part alerts_part = {

@@ -34,7 +34,7 @@ static void telling_columns(struct row *row, int64_t story, struct telling *tell
 	ROW_U32(row, telling->extent);
 	ROW_U32(row, telling->episode);
 	ROW_U32(row, telling->count);
-	ROW_I64(row, telling->at);
+	ROW_I64(row, telling->at.wall);
 }
 
 static void mute_columns(struct row *row, struct operator_mute *mute)
@@ -43,11 +43,11 @@ static void mute_columns(struct row *row, struct operator_mute *mute)
 	ROW_I64(row, mute->until);
 }
 
-static bool delete_rows(struct store *store, const char *sql, int64_t id, struct error *error)
+static bool run_with(struct store *store, const char *sql, int64_t value, struct error *error)
 {
 	struct row row = row_query(store, sql);
 
-	row_bind(&row, id);
+	row_bind(&row, value);
 	return row_finish(&row, error);
 }
 
@@ -77,8 +77,7 @@ void journal_letter(struct journal *journal, const struct letter *letter)
 
 static bool erase_letter(struct store *store, const void *id, struct error *error)
 {
-	return delete_rows(store, "DELETE FROM alert_queue WHERE id = ?", *(const int64_t *)id,
-	                   error);
+	return run_with(store, "DELETE FROM alert_queue WHERE id = ?", *(const int64_t *)id, error);
 }
 
 void journal_letter_gone(struct journal *journal, int64_t id)
@@ -91,8 +90,8 @@ static bool erase_story(struct store *store, const void *data, struct error *err
 {
 	int64_t id = *(const int64_t *)data;
 
-	return delete_rows(store, "DELETE FROM alert_tellings WHERE story = ?", id, error) &&
-	       delete_rows(store, "DELETE FROM alert_stories WHERE id = ?", id, error);
+	return run_with(store, "DELETE FROM alert_tellings WHERE story = ?", id, error) &&
+	       run_with(store, "DELETE FROM alert_stories WHERE id = ?", id, error);
 }
 
 void journal_story_gone(struct journal *journal, int64_t id)
@@ -133,6 +132,18 @@ void journal_story(struct journal *journal, const struct story *story)
 			xmemdup(story->tellings, story->telling_count * sizeof(struct telling));
 	journal_add(journal,
 	            (struct journal_entry){ write_story, release_story, copy, .vital = true });
+}
+
+static bool move_mutes(struct store *store, const void *step, struct error *error)
+{
+	return run_with(store, "UPDATE alert_mutes SET until = until + ? WHERE until > 0",
+	                *(const usec_t *)step, error);
+}
+
+void journal_move_mutes(struct journal *journal, usec_t step)
+{
+	journal_add(journal, (struct journal_entry){ move_mutes, free, xmemdup(&step, sizeof(step)),
+	                                             .vital = true });
 }
 
 bool store_load_letters(struct store *store, struct letter **letters, size_t *count,

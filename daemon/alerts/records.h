@@ -19,6 +19,8 @@ void journal_letter(struct journal *, const struct letter *);
 void journal_letter_gone(struct journal *, int64_t id);
 void journal_story(struct journal *, const struct story *);
 void journal_story_gone(struct journal *, int64_t id);
+/* Also those that have ended, which a clock set back would revive. */
+void journal_move_mutes(struct journal *, usec_t step);
 
 /* Oldest first. On failure, these two give what they could read. */
 bool store_load_letters(struct store *, struct letter **, size_t *count, struct error *);

@@ -27,12 +27,15 @@ static bool concerns(const struct prefix_list *list, const struct prefix *prefix
 	return false;
 }
 
+bool is_channel_failure(const struct incident *incident)
+{
+	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
+}
+
 static bool is_about(const struct incident *incident, const struct alert_channel *channel)
 {
-	size_t start = strlen(FAILING_CHANNEL);
-
-	return strncmp(incident->subject, FAILING_CHANNEL, start) == 0 &&
-	       strcmp(incident->subject + start, channel->name) == 0;
+	return is_channel_failure(incident) &&
+	       strcmp(incident->subject + strlen(FAILING_CHANNEL), channel->name) == 0;
 }
 
 bool channel_wants(const struct alert_channel *channel, const struct incident *incident)
@@ -134,9 +137,4 @@ json_t *mutes_json(const struct config *config, const struct mute_list *list, us
 			         window->until);
 	}
 	return array;
-}
-
-bool is_channel_failure(const struct incident *incident)
-{
-	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
 }

@@ -35,10 +35,19 @@ sender send_email, send_syslog;
 
 struct child *send_exec(struct event_base *, const struct parcel *, child_done *, void *context);
 
-/* For the senders: a handle with the parcel's limits, source and CA. */
-CURL *parcel_handle_new(const struct parcel *, const char *url);
+/* For the senders: one use of libcurl. */
+struct transfer {
+	const struct parcel *parcel;
+	CURL *handle;
+	size_t heard;          /* bytes of the answer */
+	usec_t began, settled; /* monotonic; it is settled once the receiver has decided */
+};
+
+/* Makes a handle with the parcel's limits, source and CA, for the caller to clean up. */
+void transfer_open(struct transfer *, const struct parcel *, const char *url);
+/* What it means, and why, that the transfer has ended in this code without a verdict. */
+enum send_end transfer_fault(const struct transfer *, CURLcode, struct error *);
+
 /* For the senders: POSTs JSON. `header` may be NULL. */
 enum send_end parcel_post(const struct parcel *, const char *url, const char *body,
                           const char *header, struct error *);
-/* For the senders: what a transfer that ended in this code means. */
-enum send_end parcel_judge_fault(CURL *, CURLcode);

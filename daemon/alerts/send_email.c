@@ -92,10 +92,9 @@ static void write_mail(FILE *out, const struct parcel *parcel, const char *from)
 	write_body(out, message_text(parcel->message, "text"));
 }
 
-static CURL *smtp_handle_new(const struct parcel *parcel)
+static void speak_smtp(CURL *handle, const struct parcel *parcel)
 {
 	const struct alert_channel *channel = parcel->channel;
-	CURL *handle = parcel_handle_new(parcel, channel->url);
 
 #if CURL_AT_LEAST_VERSION(7, 85, 0)
 	curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, "smtp,smtps");
@@ -113,25 +112,22 @@ static CURL *smtp_handle_new(const struct parcel *parcel)
 	curl_easy_setopt(handle, CURLOPT_MAIL_RCPT_ALLLOWFAILS,
 	                 (long)!message_is(parcel->message, ALERT_TEST));
 	curl_easy_setopt(handle, CURLOPT_UPLOAD, 1L);
-	return handle;
 }
 
-static enum send_end judge(CURL *handle, CURLcode code, struct error *error)
+static enum send_end judge(const struct transfer *transfer, CURLcode code, struct error *error)
 {
-	enum send_end end = parcel_judge_fault(handle, code);
+	enum send_end end = transfer_fault(transfer, code, error);
 	long reply = 0;
 
 	if (code == CURLE_OK)
 		return SEND_DELIVERED;
-	curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &reply);
+	curl_easy_getinfo(transfer->handle, CURLINFO_RESPONSE_CODE, &reply);
 	if (code == CURLE_USE_SSL_FAILED)
 		error_format(error, "the mail server does not offer STARTTLS");
 	else if (code == CURLE_LOGIN_DENIED)
 		error_format(error, "the mail server refused the login");
 	else if (reply >= 400)
 		error_format(error, "the mail server answered SMTP %ld", reply);
-	else
-		*error = http_fault(handle, code);
 	return code == CURLE_WEIRD_SERVER_REPLY && end == SEND_FAILED && reply >= 500
 	               ? SEND_REJECTED
 	               : end;
@@ -141,16 +137,21 @@ static enum send_end submit(const struct parcel *parcel, const char *from, FILE 
                             struct error *error)
 {
 	const struct text_list *to = &parcel->channel->email.to;
-	CURL *handle = smtp_handle_new(parcel);
 	struct curl_slist *recipients = NULL;
+	struct transfer transfer;
 
+	transfer_open(&transfer, parcel, parcel->channel->url);
+
+	CURL *handle = transfer.handle;
+
+	speak_smtp(handle, parcel);
 	for (size_t i = 0; i < to->count; i++)
 		recipients = curl_slist_append(recipients, to->texts[i]);
 	curl_easy_setopt(handle, CURLOPT_MAIL_FROM, from);
 	curl_easy_setopt(handle, CURLOPT_MAIL_RCPT, recipients);
 	curl_easy_setopt(handle, CURLOPT_READDATA, mail);
 
-	enum send_end end = judge(handle, curl_easy_perform(handle), error);
+	enum send_end end = judge(&transfer, curl_easy_perform(handle), error);
 
 	curl_easy_cleanup(handle);
 	curl_slist_free_all(recipients);

@@ -3,17 +3,44 @@
 #include "base/mem.h"
 #include "daemon/alerts/send.h"
 
-static size_t discard(char *bytes, size_t size, size_t count, void *context)
+#define MOST_ANSWER_KB 64
+/* Nothing that follows the receiver's verdict matters, but a sound receiver is heard out. */
+#define COURTESY (2 * SECOND)
+
+static bool has_heard_enough(const struct transfer *transfer)
 {
-	(void)bytes, (void)context;
-	return size * count;
+	return transfer->heard > (size_t)MOST_ANSWER_KB * 1024;
 }
 
-static int on_progress(void *parcel, curl_off_t down_total, curl_off_t down, curl_off_t up_total,
+static size_t discard(char *bytes, size_t size, size_t count, void *context)
+{
+	struct transfer *transfer = context;
+
+	(void)bytes;
+	transfer->heard += size * count;
+	return has_heard_enough(transfer) ? 0 : size * count;
+}
+
+static bool has_verdict(const struct transfer *transfer, curl_off_t uploaded)
+{
+	long status = 0;
+
+	curl_easy_getinfo(transfer->handle, CURLINFO_RESPONSE_CODE, &status);
+	if (transfer->parcel->channel->kind == CHANNEL_EMAIL)
+		return status / 100 == 2 && uploaded > 0;
+	return status / 100 == 2 || status >= 400;
+}
+
+static int on_progress(void *context, curl_off_t down_total, curl_off_t down, curl_off_t up_total,
                        curl_off_t up)
 {
-	(void)down_total, (void)down, (void)up_total, (void)up;
-	return parcel_is_abandoned(parcel);
+	struct transfer *transfer = context;
+
+	(void)down_total, (void)down, (void)up_total;
+	if (!transfer->settled && has_verdict(transfer, up))
+		transfer->settled = clock_mono();
+	return parcel_is_abandoned(transfer->parcel) ||
+	       (transfer->settled && clock_mono() - transfer->settled >= COURTESY);
 }
 
 static void bind_source(CURL *handle, const struct addr *source)
@@ -27,18 +54,22 @@ static void bind_source(CURL *handle, const struct addr *source)
 	free(name);
 }
 
-CURL *parcel_handle_new(const struct parcel *parcel, const char *url)
+void transfer_open(struct transfer *transfer, const struct parcel *parcel, const char *url)
 {
 	CURL *handle = http_handle_new(url);
 
+	*transfer = (struct transfer){ parcel, handle, .began = clock_mono() };
 	curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS,
 	                 (long)(parcel->channel->timeout / MILLISECOND));
 	curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS,
 	                 (long)(parcel->connect_limit / MILLISECOND));
 	curl_easy_setopt(handle, CURLOPT_FORBID_REUSE, 1L);
 	curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, discard);
+	curl_easy_setopt(handle, CURLOPT_WRITEDATA, transfer);
+	curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, discard);
+	curl_easy_setopt(handle, CURLOPT_HEADERDATA, transfer);
 	curl_easy_setopt(handle, CURLOPT_XFERINFOFUNCTION, on_progress);
-	curl_easy_setopt(handle, CURLOPT_XFERINFODATA, parcel);
+	curl_easy_setopt(handle, CURLOPT_XFERINFODATA, transfer);
 	curl_easy_setopt(handle, CURLOPT_NOPROGRESS, 0L);
 #if CURL_AT_LEAST_VERSION(7, 87, 0)
 	curl_easy_setopt(handle, CURLOPT_QUICK_EXIT, 1L);
@@ -47,21 +78,40 @@ CURL *parcel_handle_new(const struct parcel *parcel, const char *url)
 		curl_easy_setopt(handle, CURLOPT_CAINFO, parcel->channel->ca);
 	if (parcel->source.family != FAMILY_NONE)
 		bind_source(handle, &parcel->source);
-	return handle;
 }
 
-enum send_end parcel_judge_fault(CURL *handle, CURLcode code)
+static struct error explain_timeout(const struct transfer *transfer)
+{
+	usec_t timeout = transfer->parcel->channel->timeout;
+	bool ran_out = clock_mono() - transfer->began >= timeout - 100 * MILLISECOND;
+	curl_off_t connected = 0;
+	struct error why;
+
+	curl_easy_getinfo(transfer->handle, CURLINFO_CONNECT_TIME_T, &connected);
+	error_format(&why, "no %s within %s", connected ? "answer" : "connection",
+	             duration_text(ran_out ? timeout : transfer->parcel->connect_limit).s);
+	return why;
+}
+
+enum send_end transfer_fault(const struct transfer *transfer, CURLcode code, struct error *error)
 {
 	curl_off_t uploaded = 0;
 
+	if (has_heard_enough(transfer))
+		error_format(error, "the answer is longer than %d kB", MOST_ANSWER_KB);
+	else if (code == CURLE_OPERATION_TIMEDOUT)
+		*error = explain_timeout(transfer);
+	else
+		*error = http_fault(transfer->handle, code);
 	/* A receiver that has the message and is merely slow must not get it from every source. */
-	curl_easy_getinfo(handle, CURLINFO_SIZE_UPLOAD_T, &uploaded);
+	curl_easy_getinfo(transfer->handle, CURLINFO_SIZE_UPLOAD_T, &uploaded);
 	return uploaded > 0 || code == CURLE_LOGIN_DENIED ? SEND_FAILED : SEND_BARRED;
 }
 
 /* Frees the handle. */
-static enum send_end perform(CURL *handle, struct error *error)
+static enum send_end perform(struct transfer *transfer, struct error *error)
 {
+	CURL *handle = transfer->handle;
 	CURLcode code = curl_easy_perform(handle);
 	enum send_end end = SEND_FAILED;
 	long status = 0;
@@ -70,8 +120,8 @@ static enum send_end perform(CURL *handle, struct error *error)
 	*error = http_fault(handle, code);
 	if (status / 100 == 2)
 		end = SEND_DELIVERED;
-	else if (code != CURLE_OK)
-		end = parcel_judge_fault(handle, code);
+	else if (code != CURLE_OK && status < 400)
+		end = transfer_fault(transfer, code, error);
 	else if (status == 400 || status == 413 || status == 422)
 		end = SEND_REJECTED;
 	else if (status == 403)
@@ -83,7 +133,11 @@ static enum send_end perform(CURL *handle, struct error *error)
 enum send_end parcel_post(const struct parcel *parcel, const char *url, const char *body,
                           const char *header, struct error *error)
 {
-	CURL *handle = parcel_handle_new(parcel, url);
+	struct transfer transfer;
+
+	transfer_open(&transfer, parcel, url);
+
+	CURL *handle = transfer.handle;
 	struct curl_slist *headers = curl_slist_append(NULL, "Content-Type: application/json");
 
 	headers = curl_slist_append(headers, "Expect:");
@@ -98,7 +152,7 @@ enum send_end parcel_post(const struct parcel *parcel, const char *url, const ch
 	/* A redirect to a login page would end in 200, with nothing delivered. */
 	curl_easy_setopt(handle, CURLOPT_FOLLOWLOCATION, 0L);
 
-	enum send_end end = perform(handle, error);
+	enum send_end end = perform(&transfer, error);
 
 	curl_slist_free_all(headers);
 	return end;
@@ -106,5 +160,8 @@ enum send_end parcel_post(const struct parcel *parcel, const char *url, const ch
 
 enum send_end send_heartbeat(const struct parcel *parcel, struct error *error)
 {
-	return perform(parcel_handle_new(parcel, parcel->channel->url), error);
+	struct transfer transfer;
+
+	transfer_open(&transfer, parcel, parcel->channel->url);
+	return perform(&transfer, error);
 }

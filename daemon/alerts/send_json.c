@@ -4,6 +4,7 @@
 #include <openssl/sha.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/mem.h"
 #include "daemon/alerts/send.h"
@@ -106,14 +107,23 @@ static json_t *labels_json(const struct parcel *parcel, const char *kind, const 
 	return labels;
 }
 
-static json_t *alert_json(const json_t *message, json_t *labels, const char *ends)
+/* Never in the future, where a clock that is set back would leave it. */
+static usec_t past_time(const json_t *message, const char *name)
 {
-	const char *began = message_text(message, "began");
+	usec_t now = clock_wall(), then;
+
+	return time_parse(message_text(message, name), &then) ? MIN(then, now) : now;
+}
+
+/* Alertmanager rejects an alert that ends before it starts. */
+static json_t *alert_json(const json_t *message, json_t *labels, usec_t ends)
+{
+	usec_t starts = MIN(past_time(message, "began"), ends);
 
 	return json_pack("{sO s{ss ss ss} ss ss}", "labels", labels, "annotations", "summary",
 	                 message_text(message, "title"), "description", message_body(message),
-	                 "state", message_text(message, "state"), "startsAt",
-	                 *began ? began : message_text(message, "time"), "endsAt", ends);
+	                 "state", message_text(message, "state"), "startsAt", time_text(starts).s,
+	                 "endsAt", time_text(ends).s);
 }
 
 /*
@@ -134,10 +144,9 @@ static json_t *alerts_json(const struct parcel *parcel)
 
 	if (over || (*former_kind && !json_equal(former, labels)))
 		json_array_append_new(alerts,
-		                      alert_json(message, former, message_text(message, "time")));
+		                      alert_json(message, former, past_time(message, "time")));
 	if (!over)
-		json_array_append_new(
-			alerts, alert_json(message, labels, time_text(clock_wall() + life).s));
+		json_array_append_new(alerts, alert_json(message, labels, clock_wall() + life));
 	json_decref(former);
 	json_decref(labels);
 	return alerts;

@@ -15,8 +15,8 @@ struct telling {
 	bool may_be_hijack;
 	uint32_t extent; /* ASes silent or diverted */
 	uint32_t episode;
-	uint32_t count; /* of messages so far */
-	usec_t at;      /* wall clock */
+	uint32_t count;   /* of messages so far */
+	struct moment at; /* only the wall clock is stored */
 };
 
 struct story {
@@ -24,10 +24,17 @@ struct story {
 	char key[ALERT_KEY_SIZE]; /* joins the messages from a page to its recovery */
 	uint32_t episodes;
 	usec_t began;             /* of the first episode; wall clock */
+	usec_t calm_since;        /* monotonic, while the incident is resolved; not stored */
 	struct incident incident; /* the latest, without its lists of ASes */
 	struct telling *tellings; /* one for each channel that awaits a recovery */
 	size_t telling_count;
 };
+
+/* One that lies ahead is taken as now: the clock has been set back since it was stored. */
+static inline usec_t stored_time_to_mono(usec_t wall, struct moment now)
+{
+	return wall < now.wall ? now.mono - (now.wall - wall) : now.mono;
+}
 
 enum alert_reason {
 	ALERT_PAGE,

@@ -79,8 +79,9 @@ static bool is_flapping(const struct story *story)
 
 static struct time_text duration_of(const struct story *story)
 {
-	return duration_text(story->incident.ended -
-	                     (is_flapping(story) ? story->began : story->incident.began));
+	usec_t began = is_flapping(story) ? story->began : story->incident.began;
+
+	return duration_text(story->incident.ended > began ? story->incident.ended - began : 0);
 }
 
 char *alert_title(enum alert_reason reason, const struct story *story, const struct telling *former)

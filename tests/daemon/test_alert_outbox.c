@@ -2,8 +2,10 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "daemon/alerts/bulletin.h"
 #include "daemon/alerts/message.h"
 #include "daemon/alerts/outbox.h"
+#include "daemon/alerts/queue.h"
 #include "tests/support/unit.h"
 
 static struct core core;
@@ -45,16 +47,21 @@ static void add(const char *text, bool is_notice)
 	           now);
 }
 
+static struct moment after(usec_t time, usec_t step)
+{
+	return (struct moment){ clock_mono() + time, clock_wall() + time + step };
+}
+
 static void run_after(usec_t time)
 {
-	outbox_tick(outbox, (struct moment){ clock_mono() + time, clock_wall() + time });
+	outbox_tick(outbox, after(time, 0));
 	while (outbox_is_busy(outbox))
 		event_base_loop(core.base, EVLOOP_ONCE);
 }
 
 static json_int_t count_of(const char *name)
 {
-	json_t *status = outbox_status(outbox, clock_wall());
+	json_t *status = outbox_status(outbox, clock_now());
 	json_int_t count = json_integer_value(json_object_get(status, name));
 
 	json_decref(status);
@@ -74,7 +81,7 @@ TEST(a_failure_is_retried_soon_and_never_given_up)
 	run_after(10 * SECOND);
 	assert_int_equal(count_of("failed"), 10);
 	assert_int_equal(count_of("queued"), 2);
-	assert_contains(outbox_fault(outbox, clock_wall() + MINUTE), "exited with status 1");
+	assert_contains(outbox_fault(outbox, after(MINUTE, 0)), "exited with status 1");
 }
 
 TEST(a_rejected_message_gives_way_only_to_another)
@@ -88,20 +95,80 @@ TEST(a_rejected_message_gives_way_only_to_another)
 	run_after(2 * SECOND);
 	assert_int_equal(count_of("dropped"), 1);
 	assert_int_equal(count_of("delivered"), 1);
-	assert_null(outbox_fault(outbox, clock_wall() + HOUR));
+	assert_null(outbox_fault(outbox, after(HOUR, 0)));
 }
 
 TEST(the_queue_is_bounded_and_notices_go_first)
 {
 	start("exit 1");
 	add("first", false);
-	for (int i = 0; i < OUTBOX_MOST_NOTICES + 5; i++)
+	for (int i = 0; i < QUEUE_MOST_NOTICES + 5; i++)
 		add("notice", true);
-	assert_int_equal(count_of("queued"), 1 + OUTBOX_MOST_NOTICES);
-	for (int i = 0; i < OUTBOX_MOST_LETTERS; i++)
+	assert_int_equal(count_of("queued"), 1 + QUEUE_MOST_NOTICES);
+	for (int i = 0; i < QUEUE_MOST_LETTERS; i++)
 		add("page", false);
-	assert_int_equal(count_of("queued"), OUTBOX_MOST_LETTERS);
-	assert_int_equal(count_of("dropped"), OUTBOX_MOST_NOTICES + 5 + 1);
+	assert_int_equal(count_of("queued"), QUEUE_MOST_LETTERS);
+	assert_int_equal(count_of("dropped"), QUEUE_MOST_NOTICES + 5 + 1);
+}
+
+TEST(a_stepped_clock_moves_neither_a_retry_nor_the_verdict_on_a_channel)
+{
+	start("grep -o Late >&2; exit 1");
+	add("one", false);
+	run_after(0);
+	for (int i = 0; i < 4; i++)
+		run_after(20 * SECOND);
+	outbox_tick(outbox, after(0, DAY));
+	assert_false(outbox_is_busy(outbox));
+	assert_null(outbox_fault(outbox, after(0, DAY)));
+
+	outbox_tick(outbox, after(MINUTE, -DAY));
+	run_after(0);
+	assert_contains(outbox_fault(outbox, after(MINUTE, -DAY)), "status 1: Late");
+}
+
+TEST(an_attempt_that_outlives_its_limit_fails_the_channel)
+{
+	start("exec sleep 60");
+	add("one", false);
+	assert_null(outbox_fault(outbox, after(10 * SECOND, 0)));
+	assert_contains(outbox_fault(outbox, after(2 * MINUTE, 0)), "has not ended");
+}
+
+static bool is_muted_at(struct bulletin *bulletin, struct moment now)
+{
+	bulletin_follow_clock(bulletin, core.journal, now);
+
+	bool muted = notice_is_muted(core.config, &bulletin->mutes, NULL, now.wall);
+
+	while (bulletin->asking)
+		event_base_loop(core.base, EVLOOP_ONCE);
+	assert_int_equal(notice_is_muted(core.config, &bulletin->mutes, NULL, now.wall), muted);
+	bulletin_renew(bulletin, core.journal, now);
+	return muted;
+}
+
+TEST(a_mute_keeps_its_length_when_the_clock_is_stepped)
+{
+	static const usec_t steps[] = { 0, DAY, DAY, HOUR, -HOUR, -DAY, -DAY };
+	struct bulletin bulletin = { 0 };
+	struct error error;
+
+	start("exit 0");
+
+	struct store *store = store_open(core.config->state, STORE_UPDATE, &error);
+
+	assert_true(store_save_mute(store, &(struct operator_mute){ .until = clock_wall() + HOUR },
+	                            &error));
+	assert_true(bulletin_load(&bulletin, store, clock_now(), &error));
+	for (size_t i = 0; i < COUNT_OF(steps); i++)
+		assert_true(is_muted_at(&bulletin, after(50 * MINUTE, steps[i])));
+	for (size_t i = 0; i < COUNT_OF(steps); i++)
+		assert_false(is_muted_at(&bulletin, after(HOUR, steps[i])));
+	journal_free(core.journal);
+	core.journal = NULL;
+	bulletin_clear(&bulletin);
+	store_close(store);
 }
 
 TEST(a_late_message_says_so)
@@ -109,7 +176,7 @@ TEST(a_late_message_says_so)
 	start("exit 0");
 
 	char *text = message_of_notice(core.config, NULL, "one\nforged line", DAY);
-	json_t *message = message_open(text, DAY + HOUR);
+	json_t *message = message_open(text, HOUR);
 
 	assert_string_equal(message_body(message),
 	                    "Late: this alert was held up for 1 h; newer ones may follow.\n"
@@ -125,6 +192,12 @@ int main(void)
 		cmocka_unit_test_teardown(a_failure_is_retried_soon_and_never_given_up, finish),
 		cmocka_unit_test_teardown(a_rejected_message_gives_way_only_to_another, finish),
 		cmocka_unit_test_teardown(the_queue_is_bounded_and_notices_go_first, finish),
+		cmocka_unit_test_teardown(
+			a_stepped_clock_moves_neither_a_retry_nor_the_verdict_on_a_channel, finish),
+		cmocka_unit_test_teardown(an_attempt_that_outlives_its_limit_fails_the_channel,
+		                          finish),
+		cmocka_unit_test_teardown(a_mute_keeps_its_length_when_the_clock_is_stepped,
+		                          finish),
 		cmocka_unit_test_teardown(a_late_message_says_so, finish),
 	};
 

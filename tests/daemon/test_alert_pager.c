@@ -13,7 +13,7 @@ static const struct config *config;
 static struct mute_list mutes;
 static struct pager *pager;
 static struct incident incident;
-static usec_t now;
+static struct moment now;
 static struct error told;
 static int64_t forgotten;
 
@@ -52,27 +52,30 @@ static void start(const char *settings)
 	pager = pager_new(&config, &mutes, (struct pager_sink){ tell, save, forget, NULL });
 	mutes.count = incident.id = forgotten = 0;
 	told.text[0] = '\0';
-	assert_true(time_parse("2030-01-01T00:00:00Z", &now));
+	assert_true(time_parse("2030-01-01T00:00:00Z", &now.wall));
+	now.mono = HOUR;
 }
 
 static void change(enum incident_kind kind, enum incident_state state)
 {
 	incident.kind = kind;
 	incident.state = state;
-	incident.ended = state == INCIDENT_RESOLVED ? now : 0;
+	incident.ended = state == INCIDENT_RESOLVED ? now.wall : 0;
 	pager_review(pager, &incident, now);
 }
 
 static void page(enum incident_kind kind, enum incident_state state)
 {
 	incident = (struct incident){ incident.id + 1, .prefix = prefix_of("192.0.2.0/24"),
-		                      .began = now, .paged = now, .probes.all.unreachable = 10 };
+		                      .began = now.wall, .paged = now.wall,
+		                      .probes.all.unreachable = 10 };
 	change(kind, state);
 }
 
 static void pass(usec_t time)
 {
-	now += time;
+	now.mono += time;
+	now.wall += time;
 	pager_tick(pager, now);
 }
 
@@ -151,6 +154,49 @@ TEST(flapping_brings_reminders_and_one_recovery)
 	assert_told("a: Outage of 192.0.2.0/24|");
 }
 
+static const usec_t steps[] = { -DAY, -HOUR, HOUR, DAY };
+
+TEST(a_stepped_clock_moves_neither_a_reminder_nor_a_recovery)
+{
+	for (size_t i = 0; i < COUNT_OF(steps); i++) {
+		flap_until_damped();
+		now.wall += steps[i];
+		page(INCIDENT_OUTAGE, INCIDENT_SUSPECTED);
+		pass(27 * MINUTE);
+		assert_told("");
+		pass(MINUTE);
+		assert_told("a: Flapping: outage of 192.0.2.0/24|");
+
+		resolve_after(MINUTE);
+		now.wall += steps[i];
+		pass(9 * MINUTE);
+		assert_told("");
+		pass(MINUTE);
+		assert_contains(told.text, "a: Resolved after ");
+		assert_null(strchr(told.text, '-'));
+		assert_int_equal(forgotten, 1);
+	}
+}
+
+TEST(a_story_saved_before_the_clock_was_set_back_still_ends)
+{
+	start(ONE_CHANNEL);
+
+	struct story saved = {
+		.id = 1,
+		.episodes = FLAPPING_EPISODES,
+		.incident = { 1, INCIDENT_OUTAGE, INCIDENT_RESOLVED, .ended = now.wall + DAY },
+		.tellings = xmemdup(&(struct telling){ .channel = "a" }, sizeof(struct telling)),
+		.telling_count = 1,
+	};
+
+	pager_restore(pager, &saved, now);
+	pass(9 * MINUTE);
+	assert_told("");
+	pass(MINUTE);
+	assert_contains(told.text, "a: Resolved");
+}
+
 TEST(damping_hides_nothing_worse)
 {
 	flap_until_damped();
@@ -163,7 +209,7 @@ TEST(damping_hides_nothing_worse)
 	page(INCIDENT_HIJACK, INCIDENT_SUSPECTED);
 	assert_told("a: Flapping: suspected hijack of 192.0.2.0/24|");
 	resolve_after(MINUTE);
-	incident = (struct incident){ 99, .prefix = incident.prefix, .paged = now,
+	incident = (struct incident){ 99, .prefix = incident.prefix, .paged = now.wall,
 		                      .routes.hijacker = 64666 };
 	change(INCIDENT_HIJACK, INCIDENT_SUSPECTED);
 	assert_told("a: Suspected hijack of 192.0.2.0/24 by AS64666|");
@@ -208,7 +254,7 @@ TEST(a_mute_lets_a_recovery_through)
 	start(ONE_CHANNEL);
 	page(INCIDENT_HIJACK, INCIDENT_SUSPECTED);
 	told.text[0] = '\0';
-	mutes = (struct mute_list){ &(struct operator_mute){ .until = now + DAY }, 1 };
+	mutes = (struct mute_list){ &(struct operator_mute){ .until = now.wall + DAY }, 1 };
 	change(INCIDENT_HIJACK, INCIDENT_CONFIRMED);
 	resolve_after(HOUR);
 	assert_told("a: Resolved after 1 h: hijack of 192.0.2.0/24|");
@@ -246,6 +292,8 @@ int main(void)
 		cmocka_unit_test(nothing_before_the_page),
 		cmocka_unit_test(routes_by_prefix_kind_and_state),
 		cmocka_unit_test(flapping_brings_reminders_and_one_recovery),
+		cmocka_unit_test(a_stepped_clock_moves_neither_a_reminder_nor_a_recovery),
+		cmocka_unit_test(a_story_saved_before_the_clock_was_set_back_still_ends),
 		cmocka_unit_test(damping_hides_nothing_worse),
 		cmocka_unit_test(a_wavering_kind_rests_at_its_gravest),
 		cmocka_unit_test(a_window_holds_back_its_kinds_until_it_ends),

@@ -1,0 +1,81 @@
+#include <stdio.h>
+
+#include "base/mem.h"
+#include "daemon/alerts/message.h"
+#include "daemon/alerts/queue.h"
+#include "tests/support/unit.h"
+
+static struct queue queue;
+static int64_t last_id;
+
+/* Gives the letter's id. A story is named by its hijacker and its episode. */
+static int64_t add(enum alert_reason reason, enum incident_kind kind, enum incident_state state,
+                   uint32_t hijacker, unsigned episode)
+{
+	struct story story = { .incident = { .kind = kind,
+		                             .state = state,
+		                             .prefix = prefix_of("192.0.2.0/24"),
+		                             .routes = { CLASS_EXACT, .hijacker = hijacker } } };
+	struct letter letter = { .id = ++last_id };
+
+	snprintf(story.key, sizeof(story.key), "%u-%u", hijacker, episode);
+	letter.message = message_of_story(&(struct config){ 0 }, reason, &story,
+	                                  &(struct telling){ 0 }, &(struct remedy){ 0 }, DAY);
+	queue_add(&queue, &letter, (struct moment){ 0 });
+
+	struct waiting *surplus = queue_surplus(&queue, NULL);
+
+	if (surplus)
+		queue_remove(&queue, surplus);
+	return letter.id;
+}
+
+static int64_t take(void)
+{
+	struct waiting *next = queue_next(&queue);
+	int64_t id = next->letter.id;
+
+	queue_remove(&queue, next);
+	return id;
+}
+
+TEST(the_gravest_goes_first_but_overtakes_nothing_about_the_same_trouble)
+{
+	int64_t outage = add(ALERT_PAGE, INCIDENT_OUTAGE, INCIDENT_SUSPECTED, 1, 1);
+	int64_t suspected = add(ALERT_PAGE, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 2, 1);
+	int64_t recovery = add(ALERT_RECOVERY, INCIDENT_HIJACK, INCIDENT_RESOLVED, 3, 1);
+	int64_t again = add(ALERT_PAGE, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 3, 2);
+	int64_t confirmed = add(ALERT_CHANGE, INCIDENT_HIJACK, INCIDENT_CONFIRMED, 3, 2);
+	const int64_t order[] = { recovery, again, confirmed, suspected, outage };
+
+	for (size_t i = 0; i < COUNT_OF(order); i++)
+		assert_int_equal(take(), order[i]);
+	assert_null(queue_next(&queue));
+	queue_clear(&queue);
+}
+
+TEST(a_storm_of_passing_hijacks_displaces_nothing_that_is_open)
+{
+	int64_t outage = add(ALERT_PAGE, INCIDENT_OUTAGE, INCIDENT_SUSPECTED, 1, 1);
+	int64_t hijack = add(ALERT_PAGE, INCIDENT_HIJACK, INCIDENT_SUSPECTED, 2, 1);
+
+	for (uint32_t hijacker = 3; hijacker < 2500; hijacker++) {
+		add(ALERT_PAGE, INCIDENT_HIJACK, INCIDENT_CONFIRMED, hijacker, 1);
+		add(ALERT_RECOVERY, INCIDENT_HIJACK, INCIDENT_RESOLVED, hijacker, 1);
+	}
+	assert_int_equal(queue.count, QUEUE_MOST_LETTERS);
+	assert_int_equal(take(), hijack);
+	assert_int_equal(take(), outage);
+	queue_clear(&queue);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(
+			the_gravest_goes_first_but_overtakes_nothing_about_the_same_trouble),
+		cmocka_unit_test(a_storm_of_passing_hijacks_displaces_nothing_that_is_open),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
