@@ -73,8 +73,9 @@ bool store_load_baseline(struct store *, const struct prefix *, struct asn_list 
 #define STORE_WINDOWS_KEPT 500000
 
 bool store_add_window(struct store *, const struct window_summary *, struct error *);
-/* By prefix, then in the order that they were added. */
-bool store_load_windows(struct store *, struct window_summary **, size_t *count, struct error *);
+typedef void window_visitor(void *context, const struct window_summary *);
+/* By prefix, then by time. */
+bool store_walk_windows(struct store *, window_visitor *, void *context, struct error *);
 
 /* Keeps what link_history_take_changes and link_history_progress gave. */
 bool store_save_links(struct store *, const struct link_record *, size_t count,

@@ -28,14 +28,17 @@ bool store_add_window(struct store *store, const struct window_summary *window, 
 	return store_commit(store, error);
 }
 
-bool store_load_windows(struct store *store, struct window_summary **windows, size_t *count,
+bool store_walk_windows(struct store *store, window_visitor *visit, void *context,
                         struct error *error)
 {
-	struct row row = row_query(store, "SELECT * FROM windows ORDER BY prefix, rowid");
+	/* The order of an index, so that SQLite need not sort the log in memory. */
+	struct row row = row_query(store, "SELECT * FROM windows ORDER BY prefix, ended, rowid");
 
-	*windows = NULL;
-	*count = 0;
-	while (row_next(&row))
-		window_columns(&row, ARRAY_APPEND(*windows, *count));
-	return ROW_FINISH_ARRAY(&row, windows, count, error);
+	while (row_next(&row)) {
+		struct window_summary window = { 0 };
+
+		window_columns(&row, &window);
+		visit(context, &window);
+	}
+	return row_finish(&row, error);
 }

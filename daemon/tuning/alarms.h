@@ -5,11 +5,13 @@
 
 #define MONTH (30 * DAY)
 
+/* Of windows and incidents, it keeps only what a replay needs. It starts from all zero. */
 struct alarm_log {
-	const struct window_summary *windows; /* by prefix, then by time */
+	struct logged_window *windows;
 	size_t window_count;
-	const struct incident_record *records; /* by id */
-	size_t record_count;
+	struct prefix last_prefix;
+	struct labelled_incident *incidents;
+	size_t incident_count;
 };
 
 struct alarm_tally {
@@ -20,7 +22,10 @@ struct alarm_tally {
 	size_t lost_count, kept_count;
 };
 
-/* Loads all windows and incidents. Release the log also after a failure. */
+/* First the incidents, by id; then the windows, by prefix and then by time. */
+void alarm_log_add_incident(struct alarm_log *, const struct incident_record *);
+void alarm_log_add_window(struct alarm_log *, const struct window_summary *);
+/* Adds all that is stored. Release the log also after a failure. */
 bool alarm_log_load(struct store *, struct alarm_log *, struct error *);
 void alarm_log_release(struct alarm_log *);
 

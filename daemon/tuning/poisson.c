@@ -7,9 +7,11 @@
 
 static double chance_of_at_most(uint32_t count, double mean)
 {
+	/* Ten deviations below the mean, the terms are too small to count. */
+	uint32_t first = (uint32_t)fmax(0, mean - 10 * sqrt(mean));
 	double chance = 0;
 
-	for (uint32_t k = 0; k <= count; k++)
+	for (uint32_t k = first; k <= count; k++)
 		chance += exp(k * log(mean) - mean - lgamma(k + 1.0));
 	return chance;
 }

@@ -44,7 +44,7 @@ static struct answer replay_log(struct store *store, const void *current)
 			: query_failure(&error);
 
 	alarm_log_release(&log);
-	mem_shrink(); /* a full log takes more than the whole calm daemon */
+	mem_shrink();
 	return answer;
 }
 

@@ -335,6 +335,11 @@ TEST(baselines_are_kept_by_prefix)
 	store_close(store);
 }
 
+static void keep_window(void *kept, const struct window_summary *window)
+{
+	((struct window_summary *)kept)[window->results - 1] = *window;
+}
+
 TEST(the_oldest_windows_make_way)
 {
 	struct store *store = open_store("windows", STORE_CREATE);
@@ -344,20 +349,18 @@ TEST(the_oldest_windows_make_way)
 		.peak = { 60, { 1, 2, 3 }, { 4, 5, 6 }, prefix_of("198.19.253.0/24") },
 		.incident = 7,
 	};
-	struct window_summary *loaded;
-	size_t count;
+	struct window_summary loaded[3] = { 0 };
 
 	for (window.results = 1; window.results <= 3; window.results++) {
 		assert_done(store_add_window(store, &window, &error));
 		tamper("windows/cutwatch.db", "UPDATE windows SET rowid = 500000 WHERE rowid = 2");
 	}
-	assert_done(store_load_windows(store, &loaded, &count, &error));
-	assert_int_equal(count, 2);
-	assert_int_equal(loaded[0].results, 2);
-	assert_int_equal(loaded[1].began, NOW);
-	assert_int_equal(loaded[1].incident, 7);
-	assert_int_equal(loaded[1].peak.selective.unreachable, 6);
-	free(loaded);
+	assert_done(store_walk_windows(store, keep_window, loaded, &error));
+	assert_int_equal(loaded[0].results, 0);
+	assert_int_equal(loaded[1].results, 2);
+	assert_int_equal(loaded[2].began, NOW);
+	assert_int_equal(loaded[2].incident, 7);
+	assert_int_equal(loaded[2].peak.selective.unreachable, 6);
 	store_close(store);
 }
 

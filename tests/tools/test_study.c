@@ -62,13 +62,16 @@ TEST(one_event_is_one_alarm)
 		window(A, 0, 20, 0), window(A, 1, 11, 0),  window(A, 2, 20, 0), window(A, 3, 0, 0),
 		window(A, 4, 20, 0), window(A, 60, 20, 0), window(B, 0, 0, 0),  window(B, 2, 20, 0),
 	};
-	struct alarm_log log = { windows, .window_count = COUNT_OF(windows) };
+	struct alarm_log log = { 0 };
 
+	for (size_t i = 0; i < COUNT_OF(windows); i++)
+		alarm_log_add_window(&log, &windows[i]);
 	assert_int_equal(alarms_time_watched(&log), 6 * MINUTE);
 	assert_int_equal(alarms_replay(&log, 10).false_alarms, 3);
 	assert_int_equal(alarms_replay(&log, 10).false_windows, 6);
 	assert_int_equal(alarms_replay(&log, 11).false_alarms, 4);
 	assert_int_equal(alarms_replay(&log, 20).false_alarms, 0);
+	alarm_log_release(&log);
 }
 
 TEST(a_true_incident_is_kept_or_lost_and_never_false)
@@ -83,7 +86,13 @@ TEST(a_true_incident_is_kept_or_lost_and_never_false)
 		{ .incident.id = 1, .label = LABEL_TRUE },
 		{ .incident.id = 2, .label = LABEL_TRUE }, /* only BGP saw it */
 	};
-	struct alarm_log log = { windows, COUNT_OF(windows), records, COUNT_OF(records) };
+	struct alarm_log log = { 0 };
+
+	for (size_t i = 0; i < COUNT_OF(records); i++)
+		alarm_log_add_incident(&log, &records[i]);
+	for (size_t i = 0; i < COUNT_OF(windows); i++)
+		alarm_log_add_window(&log, &windows[i]);
+
 	struct alarm_tally low = alarms_replay(&log, 5), high = alarms_replay(&log, 12);
 
 	assert_int_equal(low.false_alarms, 0);
@@ -93,6 +102,7 @@ TEST(a_true_incident_is_kept_or_lost_and_never_false)
 	assert_int_equal(high.lost_count, 1);
 	assert_int_equal(high.lost[0], 1);
 	free(high.lost);
+	alarm_log_release(&log);
 }
 
 int main(void)
