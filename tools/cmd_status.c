@@ -5,7 +5,9 @@
 #include "base/log.h"
 #include "daemon/daemon.h"
 #include "daemon/store.h"
+#include "daemon/web/health.h"
 #include "tools/cli.h"
+#include "tools/status_parts.h"
 #include "tools/status_text.h"
 
 /* The daemon stores its status every few seconds, so an older one means that it hangs. */
@@ -36,12 +38,38 @@ static void add_liveness(json_t *status, const struct config *config)
 	bool running = store_is_locked(config->state, "run");
 	usec_t stored;
 
-	if (running && json_is_true(json_object_get(status, "running")) && time &&
-	    time_parse(time, &stored) && clock_wall() - stored > STALE_AFTER)
+	/* The last daemon's farewell stays until the next has stored a status. */
+	if (!running || !json_is_true(json_object_get(status, "running")))
+		json_object_set_new(status, "ready", json_false());
+	else if (time && time_parse(time, &stored) && llabs(clock_wall() - stored) > STALE_AFTER)
 		json_object_set_new(status, "stale", json_true());
 	json_object_set_new(status, "running", json_boolean(running));
-	if (!running)
-		json_object_set_new(status, "ready", json_false());
+}
+
+/* Monitoring systems show the first line. */
+static void print_problems(const json_t *problems)
+{
+	for (size_t i = 0; i < json_array_size(problems); i++)
+		status_line(stdout, "%s", json_string_value(json_array_get(problems, i)));
+	if (json_array_size(problems) == 0)
+		puts("The daemon is healthy.");
+}
+
+static enum exit_status show(const struct cli *cli, const json_t *status)
+{
+	json_t *problems = cli_flag(cli, "check") ? health_problems(status) : NULL;
+	enum exit_status outcome = json_array_size(problems) > 0 ? EXIT_FAILED : EXIT_DONE;
+
+	if (cli_flag(cli, "json")) {
+		json_dumpf(status, stdout, JSON_COMPACT);
+		putchar('\n');
+	} else if (problems) {
+		print_problems(problems);
+	} else {
+		status_print(status, clock_wall());
+	}
+	json_decref(problems);
+	return outcome;
 }
 
 static enum exit_status run(const struct cli *cli)
@@ -53,13 +81,7 @@ static enum exit_status run(const struct cli *cli)
 
 	if (status) {
 		add_liveness(status, config);
-		if (cli_flag(cli, "json")) {
-			json_dumpf(status, stdout, JSON_COMPACT);
-			putchar('\n');
-		} else {
-			status_print(status, clock_wall());
-		}
-		outcome = EXIT_DONE;
+		outcome = show(cli, status);
 	} else {
 		log_error("%s", error.text);
 	}
@@ -71,6 +93,12 @@ static enum exit_status run(const struct cli *cli)
 const struct command cmd_status = {
 	.name = "status",
 	.summary = "Show whether the daemon runs, and the state of each prefix",
-	.options = (const struct cli_option[]){ { "json", NULL, "write one JSON object" }, { 0 } },
+	.options =
+		(const struct cli_option[]){
+			{ "json", NULL, "write one JSON object" },
+			{ "check", NULL,
+	                  "list only what is wrong, and exit 1 unless the daemon runs, is armed and is nowhere blind" },
+			{ 0 },
+		},
 	.run = run,
 };

@@ -99,10 +99,10 @@ static char *describe_peer(const json_t *peer)
 
 static char *describe_channel(const json_t *channel)
 {
-	return xasprintf("Alerts to %s: %s; %lld delivered, %lld queued, %lld failed",
+	return xasprintf("Alerts to %s: %s; %lld delivered, %lld queued, %lld failed, %lld dropped",
 	                 text_of(channel, "name"), health_of(channel),
 	                 number_of(channel, "delivered"), number_of(channel, "queued"),
-	                 number_of(channel, "failed"));
+	                 number_of(channel, "failed"), number_of(channel, "dropped"));
 }
 
 static char *describe_mute(const json_t *mute)
@@ -176,8 +176,8 @@ static const json_t *item_at(const json_t *status, const struct section *section
 
 static bool needs_care(const struct section *section, const json_t *item)
 {
-	static const char *const bad_states[] = { "invalid",  "silent",  "diverted",
-		                                  "impostor", "failing", "refused" };
+	static const char *const bad_states[] = { "invalid", "silent",  "diverted", "impostor",
+		                                  "failing", "refused", "quiet" };
 
 	for (size_t i = 0; i < COUNT_OF(bad_states); i++) {
 		if (strcmp(text_of(item, "state"), bad_states[i]) == 0)

@@ -17,6 +17,18 @@ static struct time_text age_of(const json_t *object, const char *name, usec_t wa
 	return duration_text(wall > then + SECOND ? (wall - then) / SECOND * SECOND : SECOND);
 }
 
+static bool any_is_unwatched(const json_t *prefixes)
+{
+	const json_t *prefix;
+	size_t i;
+
+	json_array_foreach (prefixes, i, prefix) {
+		if (strcmp(text_of(prefix, "state"), "unwatched") == 0)
+			return true;
+	}
+	return false;
+}
+
 static void print_headline(const json_t *status, usec_t wall)
 {
 	size_t open = json_array_size(json_object_get(status, "incidents"));
@@ -34,6 +46,8 @@ static void print_headline(const json_t *status, usec_t wall)
 		       open == 1 ? "" : "s", age_of(status, "started", wall).s);
 	} else if (!json_is_true(json_object_get(status, "ready"))) {
 		puts("cutwatch is starting, and detection is not armed yet.");
+	} else if (any_is_unwatched(json_object_get(status, "prefixes"))) {
+		puts("No incident, but nothing watches a prefix that is \"unwatched\": add a source or a feed.");
 	} else if (status_parts_need_care(status)) {
 		printf("No incident, but what is marked \"!\" needs care. cutwatch has run for %s.\n",
 		       age_of(status, "started", wall).s);

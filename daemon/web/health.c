@@ -20,7 +20,10 @@ json_t *health_problems(const json_t *status)
 	size_t i;
 
 	if (!json_is_true(json_object_get(status, "running")))
-		json_array_append_new(problems, json_string("The daemon is stopping."));
+		json_array_append_new(problems, json_string("The daemon is not running."));
+	else if (json_is_true(json_object_get(status, "stale")))
+		json_array_append_new(problems,
+		                      json_string("The daemon has stopped storing its status."));
 	else if (!json_is_true(json_object_get(status, "ready")))
 		json_array_append_new(problems, json_string("Detection is not armed yet."));
 	json_array_foreach (json_object_get(status, "incidents"), i, incident) {

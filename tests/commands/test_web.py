@@ -1,5 +1,6 @@
 """The HTTP server of a daemon that has feeds and no probes."""
 
+import fcntl
 import json
 import signal
 import socket
@@ -155,6 +156,29 @@ def test_blindness_fails_the_health_check(binary):
         assert problem.startswith(f"Blind: {blind['subject']}: ")
         assert "\ncutwatch_healthy 0\n" in daemon.ask("/metrics").text
         wait_for("the status", lambda: "! Feed" in daemon.run("status").stdout)
+        wait_for("the check", lambda: daemon.run("status", "--check").stdout == f"{problem}\n")
+        assert daemon.run("status", "--check").returncode == 1
+
+
+def test_a_check_fails_while_the_daemon_is_down_or_hangs(binary):
+    def check(*options):
+        done = daemon.run("status", "--check", *options)
+        return done.returncode, done.stdout
+
+    with ServingCutwatch(binary) as daemon:
+        daemon.hijack()
+        wait_for("the check", lambda: check() == (0, "The daemon is healthy.\n"))
+        daemon.process.kill()
+        daemon.process.wait()
+        assert check() == (1, "The daemon is not running.\n")
+        code, text = check("--json")
+        assert (code, json.loads(text)["running"], daemon.run("status").returncode) == (1, False, 0)
+
+        execute(daemon, "UPDATE notes SET value = json_set(value, '$.time', '2020-01-01T00:00:00Z')"
+                " WHERE name = 'status'")
+        with (daemon.folder / "state" / "run.lock").open("r+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            assert check() == (1, "The daemon has stopped storing its status.\n")
 
 
 def test_the_address_and_the_token_follow_reloads(binary):

@@ -24,6 +24,8 @@ TEST(each_part_gets_a_line_and_faults_are_marked)
 	json_object_del(status, "feeds");
 	assert_true(status_parts_need_care(status));
 	json_object_del(status, "alerts");
+	assert_true(status_parts_need_care(status)); /* a site is quiet */
+	json_object_del(status, "sites");
 	assert_false(status_parts_need_care(status));
 	json_decref(status);
 	free(text);
