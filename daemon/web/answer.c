@@ -42,7 +42,7 @@ void answer_add_json(struct answer *answer, json_t *json)
 
 struct answer answer_json(int code, json_t *json)
 {
-	struct answer answer = answer_new(code, "application/json");
+	struct answer answer = answer_new(code, JSON_TYPE);
 
 	answer_add_json(&answer, json);
 	evbuffer_add(answer.bytes, "\n", 1);

@@ -9,6 +9,8 @@
 #define HTTP_FORBIDDEN        403
 #define HTTP_UNSUPPORTED_TYPE 415
 
+#define JSON_TYPE "application/json"
+
 struct answer {
 	int code;
 	const char *type; /* static */

@@ -6,6 +6,7 @@
 #include "daemon/incident_text.h"
 #include "daemon/record_json.h"
 #include "daemon/sites/records.h"
+#include "daemon/store_row.h"
 #include "daemon/web/query.h"
 #include "daemon/web/timeline.h"
 
@@ -28,21 +29,48 @@ static json_t *describe(struct store *store, const struct incident_record *recor
 	return NULL;
 }
 
-static struct answer list_incidents(struct store *store, const void *filter)
+static bool list_incident(struct store *store, int64_t id, struct answer *list, struct error *error)
 {
-	struct incident_record *records;
+	struct incident_record *record;
 	size_t count;
-	struct error error;
-	bool ok = store_load_records(store, *(const struct record_filter *)filter, &records, &count,
-	                             &error);
-	json_t *list = json_array();
 
-	for (size_t i = 0; ok && i < count; i++)
-		ok = json_array_append_new(list, describe(store, &records[i], false, &error)) == 0;
-	free(records);
-	if (ok)
-		return answer_json(HTTP_OK, list);
-	json_decref(list);
+	if (!store_load_records(store, (struct record_filter){ .id = id }, &record, &count, error))
+		return false;
+	if (count == 0)
+		return true;
+
+	json_t *json = describe(store, record, false, error);
+
+	free(record);
+	if (!json)
+		return false;
+	if (evbuffer_get_length(list->bytes) > strlen("["))
+		evbuffer_add_printf(list->bytes, ",");
+	answer_add_json(list, json);
+	return true;
+}
+
+/* One at a time, since records and trees of JSON values take ten times the memory of the text. */
+static struct answer list_incidents(struct store *store, const void *arguments)
+{
+	const struct record_filter *filter = arguments;
+	struct answer list = answer_new(HTTP_OK, JSON_TYPE);
+	struct row row = row_query(
+		store,
+		"SELECT id FROM (SELECT id FROM incidents WHERE NOT (? AND state = 'resolved')"
+		" ORDER BY id DESC LIMIT ?) ORDER BY id");
+	struct error error;
+	bool ok = true;
+
+	row_bind(&row, filter->open_only);
+	row_bind(&row, filter->newest);
+	evbuffer_add_printf(list.bytes, "[");
+	while (ok && row_next(&row))
+		ok = list_incident(store, row_read(&row), &list, &error);
+	evbuffer_add_printf(list.bytes, "]\n");
+	if (row_finish(&row, &error) && ok)
+		return list;
+	evbuffer_free(list.bytes);
 	return query_failure(&error);
 }
 

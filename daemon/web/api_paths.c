@@ -21,7 +21,7 @@ static struct answer list_paths(struct store *store, const void *family)
 	if (!store_load_paths(store, *(const enum family *)family, &paths, &count, &error))
 		return query_failure(&error);
 
-	struct answer answer = answer_new(HTTP_OK, "application/json");
+	struct answer answer = answer_new(HTTP_OK, JSON_TYPE);
 
 	evbuffer_add_printf(answer.bytes, "[");
 	for (size_t i = 0; i < count; i++) {

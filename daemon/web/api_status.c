@@ -1,32 +1,61 @@
 /* /api/status, /healthz and /metrics: three views of core_status. None needs the database. */
+#include <sys/param.h>
+
 #include "daemon/web/health.h"
 #include "daemon/web/metrics.h"
 #include "daemon/web/web.h"
 
-#define STATUS_LIFE (250 * MILLISECOND)
+#define METRICS_TYPE  "text/plain; version=0.0.4; charset=utf-8"
+#define SNAPSHOT_LIFE (250 * MILLISECOND)
+/* A snapshot lasts this many times as long as it took, so no crowd of clients can hold the loop. */
+#define LIFE_PER_COST 20
 
-static json_t *status_now(struct web *web)
+void snapshot_clear(struct snapshot *snapshot)
 {
-	usec_t now = clock_mono();
+	json_decref(snapshot->status);
+	if (snapshot->json)
+		evbuffer_free(snapshot->json);
+	if (snapshot->metrics)
+		evbuffer_free(snapshot->metrics);
+	*snapshot = (struct snapshot){ 0 };
+}
 
-	/* Readiness comes with no word to the parts, so a status without it is never reused. */
-	if (!json_is_true(json_object_get(web->status, "ready")) ||
-	    now - web->status_taken >= STATUS_LIFE) {
-		json_decref(web->status);
-		web->status = core_status(web->core);
-		web->status_taken = now;
-	}
-	return web->status;
+static struct snapshot *snapshot_now(struct web *web)
+{
+	struct snapshot *snapshot = &web->snapshot;
+	usec_t began = clock_mono();
+
+	if (began < snapshot->until)
+		return snapshot;
+	snapshot_clear(snapshot);
+	snapshot->status = core_status(web->core);
+	snapshot->until = began + LIFE_PER_COST * (clock_mono() - began);
+	/* Readiness comes with no word to the parts, so a status without it is soon renewed. */
+	if (json_is_true(json_object_get(snapshot->status, "ready")))
+		snapshot->until = MAX(snapshot->until, began + SNAPSHOT_LIFE);
+	return snapshot;
+}
+
+static void send_copy(const struct call *call, const char *type, struct evbuffer *bytes)
+{
+	struct answer answer = answer_new(HTTP_OK, type);
+
+	evbuffer_add(answer.bytes, evbuffer_pullup(bytes, -1), evbuffer_get_length(bytes));
+	answer_send(call->request, answer);
 }
 
 void api_status(const struct call *call)
 {
-	answer_send(call->request, answer_json(HTTP_OK, json_incref(status_now(call->web))));
+	struct snapshot *snapshot = snapshot_now(call->web);
+
+	if (!snapshot->json)
+		snapshot->json = answer_json(HTTP_OK, json_incref(snapshot->status)).bytes;
+	send_copy(call, JSON_TYPE, snapshot->json);
 }
 
 void api_health(const struct call *call)
 {
-	json_t *problems = health_problems(status_now(call->web));
+	json_t *problems = health_problems(snapshot_now(call->web)->status);
 	bool healthy = json_array_size(problems) == 0;
 
 	answer_send(call->request,
@@ -36,8 +65,11 @@ void api_health(const struct call *call)
 
 void api_metrics(const struct call *call)
 {
-	struct answer answer = answer_new(HTTP_OK, "text/plain; version=0.0.4; charset=utf-8");
+	struct snapshot *snapshot = snapshot_now(call->web);
 
-	metrics_write(status_now(call->web), answer.bytes);
-	answer_send(call->request, answer);
+	if (!snapshot->metrics) {
+		snapshot->metrics = answer_new(HTTP_OK, METRICS_TYPE).bytes;
+		metrics_write(snapshot->status, snapshot->metrics);
+	}
+	send_copy(call, METRICS_TYPE, snapshot->metrics);
 }

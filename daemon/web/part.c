@@ -11,12 +11,6 @@
 #include "daemon/web/web.h"
 #include "daemon/worker.h"
 
-static void forget_status(struct web *web)
-{
-	json_decref(web->status);
-	web->status = NULL;
-}
-
 /* The address and the token change together or not at all, so no address is left unguarded. */
 static bool adopt_config(struct web *web, struct error *error)
 {
@@ -52,7 +46,7 @@ static void close_web(void *part)
 
 	server_free(web->server);
 	recent_free(web->recent);
-	forget_status(web);
+	snapshot_clear(&web->snapshot);
 	config_free(web->config);
 	free(web);
 }
@@ -85,7 +79,7 @@ static void reload(void *part, const struct config *old)
 	struct error error;
 
 	(void)old;
-	forget_status(web);
+	snapshot_clear(&web->snapshot);
 	if (!adopt_config(web, &error))
 		core_notice(web->core, NULL, "%s; the former http settings stay in force",
 		            error.text);
@@ -113,8 +107,8 @@ static void tick(void *part, struct moment now)
 {
 	struct web *web = part;
 
-	forget_status(web);
-	server_tick(web->server);
+	snapshot_clear(&web->snapshot);
+	server_tick(web->server, now.mono);
 	if (!web->http.listen.off)
 		sample_prefixes(web, now.wall);
 }
@@ -124,7 +118,7 @@ static void note_incident(void *part, const struct incident *incident, enum inci
 {
 	struct web *web = part;
 
-	forget_status(web);
+	snapshot_clear(&web->snapshot);
 	timeline_note_change(web->core->journal, incident, change, now.wall);
 }
 

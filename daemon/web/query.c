@@ -5,10 +5,12 @@
 #include "base/mem.h"
 #include "daemon/worker.h"
 
-#define MOST_QUERIES 32
+/* Of each kind, so that long ones cannot shut out the quick. */
+#define MOST_QUERIES 16
 
 struct query {
-	struct web *web;
+	unsigned *under_way;
+	const _Atomic bool *stopping;
 	struct evhttp_request *request; /* libevent keeps it until it is answered */
 	struct config *config;
 	query_work *work;
@@ -17,20 +19,21 @@ struct query {
 };
 
 /* NULL, with the request answered, if too many are under way. */
-static struct query *begin(const struct call *call, query_work *work, const void *arguments,
-                           size_t size)
+static struct query *begin(const struct call *call, unsigned *under_way, query_work *work,
+                           const void *arguments, size_t size)
 {
-	struct web *web = call->web;
+	const struct core *core = call->web->core;
 
-	if (web->queries >= MOST_QUERIES) {
+	if (*under_way >= MOST_QUERIES) {
 		answer_send(call->request,
 		            answer_error(HTTP_SERVUNAVAIL, "too many requests at once; try again"));
 		return NULL;
 	}
-	web->queries++;
+	++*under_way;
 
-	struct query query = { web, call->request, config_hold(web->core->config), work,
-		               .arguments = xmemdup(arguments, size) };
+	struct query query = { under_way,     core->stopping,
+		               call->request, config_hold(core->config),
+		               work,          .arguments = xmemdup(arguments, size) };
 
 	return xmemdup(&query, sizeof(query));
 }
@@ -46,6 +49,12 @@ static void work_apart(void *context)
 {
 	struct query *query = context;
 	struct error error;
+
+	if (*query->stopping) {
+		query->answer = answer_error(HTTP_SERVUNAVAIL, "the daemon is stopping");
+		return;
+	}
+
 	struct store *store = store_open(query->config->state, STORE_READ, &error);
 
 	query->answer = store ? query->work(store, query->arguments) : query_failure(&error);
@@ -57,7 +66,7 @@ static void finish(void *context)
 	struct query *query = context;
 
 	answer_send(query->request, query->answer);
-	query->web->queries--;
+	--*query->under_way;
 	config_free(query->config);
 	free(query->arguments);
 	free(query);
@@ -65,7 +74,7 @@ static void finish(void *context)
 
 void query_quick(const struct call *call, query_work *work, const void *arguments, size_t size)
 {
-	struct query *query = begin(call, work, arguments, size);
+	struct query *query = begin(call, &call->web->quick_queries, work, arguments, size);
 
 	if (query)
 		journal_query(call->web->core->journal, work_on, finish, query);
@@ -82,7 +91,7 @@ void query_long(const struct call *call, query_work *work, const void *arguments
 		return;
 	}
 
-	struct query *query = begin(call, work, arguments, size);
+	struct query *query = begin(call, &web->long_queries, work, arguments, size);
 
 	if (query)
 		worker_submit(web->reader, work_apart, finish, query);

@@ -1,36 +1,45 @@
 #include "daemon/web/server.h"
 
 #include <errno.h>
+#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/listener.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/queue.h>
+#include <sys/resource.h>
 
 #include "base/mem.h"
 
 #define MOST_CONNECTIONS  64
 #define MOST_HEADER_BYTES 16384
 #define MOST_BODY_BYTES   4096
-#define MOST_UNREAD_BYTES 65536
+#define MOST_UNREAD_BYTES 65536              /* from one client */
+#define MOST_UNSENT_BYTES ((size_t)32 << 20) /* to all */
+#define TIME_TO_ASK       (30 * SECOND)
+#define TIME_TO_ANSWER    (5 * MINUTE)
 #define IDLE_SECONDS      30
 #define BACKLOG           64
 
 struct client {
 	struct server *server;
 	struct bufferevent *socket;
-	bool watched, evicted;
+	bool watched;
+	usec_t deadline; /* for its request to arrive, or its answer to leave */
 	TAILQ_ENTRY(client) link;
 };
 
 struct server {
 	struct event_base *base;
 	struct evhttp *http;
+	request_handler *handler;
+	void *context;
 	struct evhttp_bound_socket *bound; /* NULL while it listens nowhere */
 	struct http_listen at;             /* only its address is valid */
-	struct event *admit;
-	TAILQ_HEAD(, client) clients; /* oldest first */
-	size_t staying;               /* those not evicted */
+	struct event *review;
+	TAILQ_HEAD(, client) clients; /* by when they last connected or asked */
+	size_t count, most;
 };
 
 static void forget_client(struct evhttp_connection *connection, void *context)
@@ -38,7 +47,7 @@ static void forget_client(struct evhttp_connection *connection, void *context)
 	struct client *client = context;
 
 	(void)connection;
-	client->server->staying -= !client->evicted;
+	client->server->count--;
 	TAILQ_REMOVE(&client->server->clients, client, link);
 	free(client);
 }
@@ -58,23 +67,88 @@ static void watch_client(struct client *client)
 	bufferevent_decref(socket);
 }
 
-/* The oldest make room, so that idle or slow clients cannot lock the operator out. */
-static void admit_clients(evutil_socket_t fd, short what, void *context)
+static void watch_new_clients(struct server *server)
 {
-	struct server *server = context;
-	struct client *client, *next;
-
-	(void)fd, (void)what;
-	for (client = TAILQ_FIRST(&server->clients); client; client = next) {
+	for (struct client *client = TAILQ_FIRST(&server->clients), *next; client; client = next) {
 		next = TAILQ_NEXT(client, link);
-		if (server->staying > MOST_CONNECTIONS && !client->evicted) {
-			shutdown(bufferevent_getfd(client->socket), SHUT_RDWR);
-			client->evicted = true;
-			server->staying--;
-		}
 		if (!client->watched)
 			watch_client(client);
 	}
+}
+
+static size_t unsent_bytes(const struct client *client)
+{
+	return evbuffer_get_length(bufferevent_get_output(client->socket));
+}
+
+/* Frees the client. libevent keeps a request that is being worked on, until it is answered. */
+static void drop_client(struct client *client)
+{
+	/* Or the kernel would go on holding what the client does not read. */
+	if (unsent_bytes(client) > 0)
+		setsockopt(bufferevent_getfd(client->socket), SOL_SOCKET, SO_LINGER,
+		           &(struct linger){ .l_onoff = 1 }, sizeof(struct linger));
+	bufferevent_trigger_event(client->socket, BEV_EVENT_ERROR, 0);
+}
+
+/* The oldest make room, so that idle or slow clients cannot lock the operator out. */
+static void enforce_limits(struct server *server, usec_t now)
+{
+	struct client *client, *next;
+	size_t unsent = 0;
+
+	watch_new_clients(server);
+	TAILQ_FOREACH (client, &server->clients, link)
+		unsent += unsent_bytes(client);
+	for (client = TAILQ_FIRST(&server->clients); client; client = next) {
+		size_t own = unsent_bytes(client);
+		bool hoards = unsent > MOST_UNSENT_BYTES && own > 0 && own < unsent;
+
+		next = TAILQ_NEXT(client, link);
+		if (server->count > server->most || hoards || now >= client->deadline ||
+		    evbuffer_get_length(bufferevent_get_input(client->socket)) >
+		            MOST_UNREAD_BYTES) {
+			unsent -= own;
+			drop_client(client);
+		}
+	}
+}
+
+static void on_review(evutil_socket_t fd, short what, void *server)
+{
+	(void)fd, (void)what;
+	enforce_limits(server, clock_mono());
+}
+
+/* Not a watermark, at which libevent 2.1.12 spins until someone takes the bytes. */
+static void on_bytes(struct evbuffer *bytes, const struct evbuffer_cb_info *change, void *server)
+{
+	if (change->n_added > 0 && evbuffer_get_length(bytes) > MOST_UNREAD_BYTES)
+		event_active(((struct server *)server)->review, 0, 0);
+}
+
+static void on_answered(struct evhttp_request *request, void *client)
+{
+	(void)request;
+	((struct client *)client)->deadline = clock_mono() + TIME_TO_ASK;
+}
+
+static void on_request(struct evhttp_request *request, void *context)
+{
+	struct server *server = context;
+	const struct bufferevent *socket =
+		evhttp_connection_get_bufferevent(evhttp_request_get_connection(request));
+	struct client *client = TAILQ_FIRST(&server->clients);
+
+	while (client && client->socket != socket)
+		client = TAILQ_NEXT(client, link);
+	if (client) {
+		client->deadline = clock_mono() + TIME_TO_ANSWER;
+		TAILQ_REMOVE(&server->clients, client, link);
+		TAILQ_INSERT_TAIL(&server->clients, client, link);
+		evhttp_request_set_on_complete_cb(request, on_answered, client);
+	}
+	server->handler(request, server->context);
 }
 
 static struct bufferevent *new_client(struct event_base *base, void *context)
@@ -87,15 +161,25 @@ static struct bufferevent *new_client(struct event_base *base, void *context)
 
 	struct client *client = xcalloc(1, sizeof(*client));
 
-	*client = (struct client){ .server = server, .socket = socket };
-	bufferevent_setwatermark(socket, EV_READ, 0, MOST_UNREAD_BYTES);
+	*client = (struct client){ server, socket, .deadline = clock_mono() + TIME_TO_ASK };
+	evbuffer_add_cb(bufferevent_get_input(socket), on_bytes, server);
+	evbuffer_add_cb(bufferevent_get_output(socket), on_bytes, server);
 	bufferevent_incref(socket);
 	TAILQ_INSERT_TAIL(&server->clients, client, link);
-	event_active(server->admit, 0, 0);
+	event_active(server->review, 0, 0);
 	/* A flood must take neither the loop nor all descriptors. server_tick lets it go on. */
-	if (++server->staying >= (size_t)2 * MOST_CONNECTIONS)
+	if (++server->count >= 2 * server->most)
 		evconnlistener_disable(evhttp_bound_socket_get_listener(server->bound));
 	return socket;
+}
+
+/* Even a burst of twice as many leaves three quarters of the descriptors to the rest. */
+static size_t most_connections(void)
+{
+	struct rlimit files;
+
+	return getrlimit(RLIMIT_NOFILE, &files) == 0 ? MIN(files.rlim_cur / 8, MOST_CONNECTIONS)
+	                                             : MOST_CONNECTIONS;
 }
 
 struct server *server_new(struct event_base *base, request_handler *handler, void *context,
@@ -104,10 +188,13 @@ struct server *server_new(struct event_base *base, request_handler *handler, voi
 	struct server *server = xcalloc(1, sizeof(*server));
 
 	server->base = base;
+	server->handler = handler;
+	server->context = context;
+	server->most = most_connections();
 	server->http = evhttp_new(base);
-	server->admit = event_new(base, -1, 0, admit_clients, server);
+	server->review = event_new(base, -1, 0, on_review, server);
 	TAILQ_INIT(&server->clients);
-	if (!server->http || !server->admit) {
+	if (!server->http || !server->review) {
 		error_format(error, "cannot start the HTTP server: out of memory");
 		server_free(server);
 		return NULL;
@@ -119,7 +206,7 @@ struct server *server_new(struct event_base *base, request_handler *handler, voi
 	                                                 EVHTTP_REQ_POST | EVHTTP_REQ_PUT |
 	                                                 EVHTTP_REQ_DELETE | EVHTTP_REQ_OPTIONS);
 	evhttp_set_bevcb(server->http, new_client, server);
-	evhttp_set_gencb(server->http, handler, context);
+	evhttp_set_gencb(server->http, on_request, server);
 	return server;
 }
 
@@ -127,11 +214,11 @@ void server_free(struct server *server)
 {
 	if (!server)
 		return;
-	admit_clients(-1, 0, server);
+	watch_new_clients(server);
 	if (server->http)
 		evhttp_free(server->http);
-	if (server->admit)
-		event_free(server->admit);
+	if (server->review)
+		event_free(server->review);
 	free(server);
 }
 
@@ -159,15 +246,6 @@ static bool bind_listener(struct server *server, const struct http_listen *liste
 	return server->bound;
 }
 
-/* A connection must not outlast its address, since the new one may need no token. */
-static void drop_clients(struct server *server)
-{
-	const struct client *client;
-
-	TAILQ_FOREACH (client, &server->clients, link)
-		shutdown(bufferevent_getfd(client->socket), SHUT_RDWR);
-}
-
 bool server_listen(struct server *server, const struct http_listen *listen, struct error *error)
 {
 	struct http_listen before = server->at;
@@ -180,7 +258,8 @@ bool server_listen(struct server *server, const struct http_listen *listen, stru
 	if (was_listening)
 		evhttp_del_accept_socket(server->http, server->bound);
 	server->bound = NULL;
-	drop_clients(server);
+	/* A connection must not outlast its address, since the new one may need no token. */
+	enforce_limits(server, INT64_MAX);
 	if (listen->off || bind_listener(server, listen))
 		return true;
 	error_format(error, "cannot serve the web page at %s: %s",
@@ -190,8 +269,9 @@ bool server_listen(struct server *server, const struct http_listen *listen, stru
 	return false;
 }
 
-void server_tick(struct server *server)
+void server_tick(struct server *server, usec_t mono)
 {
+	enforce_limits(server, mono);
 	if (server->bound)
 		evconnlistener_enable(evhttp_bound_socket_get_listener(server->bound));
 }

@@ -1,5 +1,4 @@
-/* libevent's HTTP server, with a listener that can move and a bound on all that a client can use.
- */
+/* libevent's HTTP server, with a listener that can move and bounds on what clients can use. */
 #pragma once
 
 #include <event2/http.h>
@@ -17,4 +16,4 @@ void server_free(struct server *);
 /* Listens there instead, or nowhere if it is off. After a failure, it listens where it did. */
 bool server_listen(struct server *, const struct http_listen *, struct error *);
 /* Once a second. */
-void server_tick(struct server *);
+void server_tick(struct server *, usec_t mono);

@@ -22,7 +22,7 @@ static bool add_step(struct store *store, const void *data, struct error *error)
 		store, "INSERT INTO timeline SELECT ?1, ?2, ?3, ?4, ?5, ?6 WHERE ?5 = 'resolved' OR"
 		       " (SELECT count(*) FROM timeline WHERE incident = ?1 AND event = ?3) < ?7"
 		       " AND NOT EXISTS (SELECT 1 FROM timeline WHERE incident = ?1 AND"
-		       " (?3 = 'evidence' AND kind != '' AND (time > ?2 - ?8 OR text = ?6)"
+		       " (?3 = 'evidence' AND kind != '' AND (abs(time - ?2) < ?8 OR text = ?6)"
 		       " OR ?3 = 'acknowledged' AND event = ?3))");
 
 	row_bind(&row, step->incident);

@@ -7,16 +7,22 @@
 #include "daemon/web/answer.h"
 #include "daemon/web/config.h"
 
+/* The status, shared by the requests of one moment. Each member is NULL until it is needed. */
+struct snapshot {
+	json_t *status;
+	struct evbuffer *json, *metrics;
+	usec_t until; /* monotonic */
+};
+
 struct web {
 	struct core *core;
 	struct config *config;   /* held: the latest whose address could be had */
 	struct http_config http; /* of that config */
 	struct server *server;
 	struct recent *recent;
-	struct worker *reader; /* for long reads; NULL until the first */
-	unsigned queries;      /* under way */
-	json_t *status;        /* shared by the requests of one moment; may be NULL */
-	usec_t status_taken;
+	struct worker *reader;                /* for long reads; NULL until the first */
+	unsigned quick_queries, long_queries; /* under way */
+	struct snapshot snapshot;
 };
 
 /* A request that has passed the guards. Its handler answers it, at once or through a query. */
@@ -33,6 +39,7 @@ typedef void call_handler(const struct call *);
 void web_serve(struct evhttp_request *, void *web);
 
 /* api_status.c */
+void snapshot_clear(struct snapshot *);
 call_handler api_status, api_health, api_metrics;
 /* api_incidents.c */
 call_handler api_incidents, api_incident, api_incident_ases, api_acknowledge, api_label;

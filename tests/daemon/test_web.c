@@ -1,3 +1,4 @@
+#include <event2/event.h>
 #include <stdlib.h>
 
 #include "base/mem.h"
@@ -8,8 +9,6 @@
 #include "daemon/web/timeline.h"
 #include "tests/support/sample_incident.h"
 #include "tests/support/unit.h"
-
-#include <event2/event.h>
 
 static char *full_metrics(void)
 {

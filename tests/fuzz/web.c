@@ -21,13 +21,14 @@ static struct web *busy_web(void)
 	static struct core core = { .config = &config };
 	static struct web web = { .core = &core,
 		                  .http.hosts = { hosts, COUNT_OF(hosts) },
-		                  .queries = UINT_MAX,
-		                  .status_taken = INT64_MAX };
+		                  .quick_queries = UINT_MAX,
+		                  .long_queries = UINT_MAX,
+		                  .snapshot.until = INT64_MAX };
 
 	if (!core.base) {
 		core.base = event_base_new();
 		web.recent = recent_new();
-		web.status = json_pack("{sb}", "ready", true);
+		web.snapshot.status = json_pack("{sb}", "ready", true);
 	}
 	return &web;
 }

@@ -142,6 +142,7 @@ const alerts = ({ alerts: { channels = [], muted = [], heartbeat } = {} }) => [
       channel,
       `${channel.kind}: ${number(channel.delivered)} delivered, ${number(channel.queued)} queued, ` +
         `${number(channel.failed)} failed`,
+      channel.dropped > 0 && `${number(channel.dropped)} dropped`,
     ),
   ),
   ...muted.map(({ prefix = "all prefixes", kinds, until }) =>

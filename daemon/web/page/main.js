@@ -86,6 +86,17 @@ function title() {
   return gravest ? `${incidentTitle(gravest)} · cutwatch` : "cutwatch";
 }
 
+// A view that fails must not leave an old "All is well" on the screen.
+function drawView() {
+  const fault = (text) => html("p", { class: "fault", role: "alert" }, text);
+  try {
+    return [fault(page.fault), page.view.draw(status)];
+  } catch (error) {
+    console.error(error);
+    return [fault(`Could not draw this page: ${error.message}. See "cutwatch status".`)];
+  }
+}
+
 function draw() {
   document.title = title();
   document.body.classList.toggle("stale", lost);
@@ -105,9 +116,7 @@ function draw() {
       : [],
   );
   if (locked) patch(main, [tokenForm()]);
-  else if (status) {
-    patch(main, [html("p", { class: "fault", role: "alert" }, page.fault), page.view.draw(status)]);
-  }
+  else if (status) patch(main, drawView());
 }
 
 async function load(loaded) {
