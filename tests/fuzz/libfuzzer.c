@@ -3,6 +3,7 @@
  * --list, --driver=NAME, --seconds=N, and --seed-into=FOLDER, which writes the driver's seeds
  * there first.
  */
+#include <sanitizer/lsan_interface.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +17,7 @@ int LLVMFuzzerInitialize(const int *count, char ***arguments);
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
 static const struct driver *chosen;
+static volatile sig_atomic_t time_is_up;
 
 static const char *option(char **arguments, const char *start)
 {
@@ -37,14 +39,22 @@ static void write_seeds(const char *folder)
 	free(seeds.items);
 }
 
+static void note_time_is_up(int number)
+{
+	(void)number;
+	time_is_up = true;
+}
+
 /* Counts processor time, so that a busy machine does not shorten the run. */
 static void stop_after(time_t seconds)
 {
-	struct sigevent graceful_exit = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGUSR1 };
+	struct sigaction action = { .sa_handler = note_time_is_up, .sa_flags = SA_RESTART };
+	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGVTALRM };
 	struct itimerspec limit = { .it_value.tv_sec = seconds };
 	timer_t timer;
 
-	REQUIRE(timer_create(CLOCK_PROCESS_CPUTIME_ID, &graceful_exit, &timer) == 0);
+	REQUIRE(sigaction(SIGVTALRM, &action, NULL) == 0);
+	REQUIRE(timer_create(CLOCK_PROCESS_CPUTIME_ID, &event, &timer) == 0);
 	REQUIRE(timer_settime(timer, 0, &limit, NULL) == 0);
 }
 
@@ -78,5 +88,10 @@ int LLVMFuzzerInitialize(const int *count, char ***arguments)
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
 	chosen->run((struct cursor){ bytes, size });
+	if (time_is_up) {
+		/* libFuzzer may have given up looking for leaks, and does not on its way out. */
+		__lsan_do_leak_check();
+		raise(SIGUSR1);
+	}
 	return 0;
 }
