@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/clock.h"
+#include "base/utf8.h"
 
 static bool show_time;
 
@@ -19,10 +20,7 @@ __attribute__((format(printf, 2, 0))) static void write_line(const char *level, 
 
 	vsnprintf(line, sizeof(line), format, args);
 	/* Text from files and peers must not forge a line or steer the terminal. */
-	for (char *c = line; *c; c++) {
-		if ((unsigned char)*c < ' ' || *c == 0x7f)
-			*c = '?';
-	}
+	utf8_make_printable(line);
 	if (show_time)
 		fprintf(stderr, "%s %s%s\n", time_text(clock_wall()).s, level, line);
 	else

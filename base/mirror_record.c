@@ -14,7 +14,6 @@
 #include "base/http.h"
 #include "base/log.h"
 #include "base/mem.h"
-#include "base/utf8.h"
 
 #define DIGEST_BYTES 12
 #define STATE_HINT   "set \"state\" to a folder that this user may write"
@@ -96,36 +95,28 @@ struct mirror_record mirror_record_load(const char *folder, const char *url)
 	return record;
 }
 
-/* A fault may quote any bytes of a download, and JSON takes only valid UTF-8. */
-static struct error printable(const char *text)
-{
-	struct error clean;
-
-	error_format(&clean, "%s", text);
-	utf8_make_printable(clean.text);
-	return clean;
-}
-
 bool mirror_record_save(int folder, const char *url, const struct mirror_record *record,
                         struct error *error)
 {
-	json_t *json = json_pack(
-		LAYOUT, "source", record->source.s, "etag", record->version.etag, "modified",
-		(json_int_t)record->version.modified, "bytes", (json_int_t)record->bytes, "entries",
-		(json_int_t)record->entries, "checked", (json_int_t)record->checked, "tried",
-		(json_int_t)record->tried, "not_before", (json_int_t)record->not_before, "fault",
-		printable(record->fault.text).text);
+	json_t *json = json_pack(LAYOUT, "source", record->source.s, "etag", record->version.etag,
+	                         "modified", (json_int_t)record->version.modified, "bytes",
+	                         (json_int_t)record->bytes, "entries", (json_int_t)record->entries,
+	                         "checked", (json_int_t)record->checked, "tried",
+	                         (json_int_t)record->tried, "not_before",
+	                         (json_int_t)record->not_before, "fault", record->fault.text);
 	struct mirror_name draft = mirror_name(url, ".json.part");
 	int fd = mirror_file_create(folder, draft.s);
 
 	/* Only for people, who want to know which file is which. */
-	json_object_set_new(json, "url", json_string(printable(url_text(url).s).text));
+	json_object_set_new(json, "url", json_string(url_text(url).s));
 	bool ok = fd >= 0 && json_dumpfd(json, fd, JSON_INDENT(1)) == 0 && fsync(fd) == 0 &&
 	          renameat(folder, draft.s, folder, mirror_name(url, ".json").s) == 0;
 
-	if (!ok)
+	if (!ok) {
 		error_format(error, "%s: cannot save its record: %s", url_text(url).s,
 		             strerror(errno));
+		unlinkat(folder, draft.s, 0);
+	}
 	if (fd >= 0)
 		close(fd);
 	json_decref(json);

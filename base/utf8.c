@@ -26,6 +26,16 @@ static size_t character_size(const uint8_t *bytes)
 	return size;
 }
 
+bool utf8_is_valid(const char *text)
+{
+	for (size_t size; *text; text += size) {
+		size = character_size((const uint8_t *)text);
+		if (size == 0)
+			return false;
+	}
+	return true;
+}
+
 void utf8_repair(char *text)
 {
 	while (*text) {

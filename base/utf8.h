@@ -1,7 +1,9 @@
-/* Makes text from outside safe to pass on. Both work in place, and put "?" for each bad byte. */
+/* UTF-8 (RFC 3629). Text from outside is mended in place, with "?" for each bad byte. */
 #pragma once
 
-/* Leaves well-formed UTF-8 (RFC 3629). */
+#include <stdbool.h>
+
+bool utf8_is_valid(const char *text);
 void utf8_repair(char *text);
 /* Also removes control characters, which could steer a terminal or forge a line. */
 void utf8_make_printable(char *text);
