@@ -1,6 +1,6 @@
 #include "base/number.h"
 
-#include <stddef.h>
+#include <string.h>
 
 /* Returns what follows the digits, or NULL if there are none or they exceed `most`. */
 static const char *read_digits(const char *text, uint64_t most, uint64_t *value)
@@ -26,6 +26,15 @@ bool number_parse(const char *text, uint64_t most, uint64_t *value)
 	return rest && *rest == '\0';
 }
 
+/*
+ * 13.335 and 1.050 are numbers with a thousands separator. As asdot the first lies far beyond all
+ * that has been allocated, and the second would be written 1.50.
+ */
+static bool is_grouped(uint64_t high, const char *low)
+{
+	return strlen(low) == 3 && high > 0 && high < 1000 && (high >= 10 || low[0] == '0');
+}
+
 bool asn_parse(const char *text, uint32_t *asn)
 {
 	uint64_t high, low;
@@ -39,7 +48,8 @@ bool asn_parse(const char *text, uint32_t *asn)
 		*asn = (uint32_t)high;
 		return true;
 	}
-	if (*rest != '.' || high > UINT16_MAX || !number_parse(rest + 1, UINT16_MAX, &low))
+	if (*rest != '.' || high > UINT16_MAX || !number_parse(rest + 1, UINT16_MAX, &low) ||
+	    is_grouped(high, rest + 1))
 		return false;
 	*asn = (uint32_t)(high << 16 | low);
 	return true;

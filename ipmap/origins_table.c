@@ -13,11 +13,18 @@
 #include "ipmap/rows.h"
 
 #define NO_COLUMN (-1)
+#define GROUPED                                                                                    \
+	"\"%.20s\" looks like an AS number with thousands separators; "                            \
+	"leave them out, or join several origins with \"_\""
 
 struct table_reading {
 	const struct origin_sink *sink;
 	struct load_report *report;
 	int origin_column, length_column, last_column; /* as a header row names them */
+	/* Rows that may hold a number with thousands separators, and what the first says. */
+	size_t doubtful;
+	struct error doubt;
+	bool has_ungrouped; /* a number shows that this file does without them */
 };
 
 struct row {
@@ -25,6 +32,7 @@ struct row {
 	int network, next; /* the first column of the network, and the one after its last */
 	bool has_length_column;
 	const char *format;
+	const char *origins; /* the field that they were guessed to be in; else NULL */
 	struct origin_entry entry;
 };
 
@@ -95,16 +103,24 @@ static bool starts_with_as(const char *text)
 	return strncasecmp(text, "AS", 2) == 0;
 }
 
+static bool try_origins(struct row *row, const char *text)
+{
+	if (!parse_origins(text, &row->entry))
+		return false;
+	row->origins = text;
+	return true;
+}
+
 /* Without a header: the column after the network, unless another says "AS" or comes just before. */
 static bool guess_origins(struct row *row)
 {
 	const char *before = field(row, row->network - 1);
 
-	if (starts_with_as(before) && parse_origins(before, &row->entry))
+	if (starts_with_as(before) && try_origins(row, before))
 		return true;
 	if (strcasecmp(field(row, row->next), "AS") == 0 && row->fields.separator == ' ')
 		row->next++;
-	if (parse_origins(field(row, row->next), &row->entry)) {
+	if (try_origins(row, field(row, row->next))) {
 		/* A pfx2as table with commas for tabs has spilled its AS sets into more columns. */
 		if (row->has_length_column && row->fields.separator == ',') {
 			while (parse_origins(field(row, ++row->next), &row->entry))
@@ -113,19 +129,58 @@ static bool guess_origins(struct row *row)
 		return true;
 	}
 	for (size_t i = (size_t)row->next; i < row->fields.count; i++) {
-		if (starts_with_as(row->fields.at[i]) &&
-		    parse_origins(row->fields.at[i], &row->entry))
+		if (starts_with_as(row->fields.at[i]) && try_origins(row, row->fields.at[i]))
 			return true;
 	}
-	return (size_t)row->next >= row->fields.count && parse_origins(before, &row->entry);
+	return (size_t)row->next >= row->fields.count && try_origins(row, before);
 }
 
-static bool read_origins(const struct table_reading *table, struct row *row, struct error *cause)
+/* One to three digits, then groups of three. */
+static bool looks_grouped(const char *text)
+{
+	static const char digits[] = "0123456789";
+
+	text += starts_with_as(text) ? 2 : 0;
+
+	size_t lead = strspn(text, digits);
+	const char *at = text + lead;
+
+	while (lead >= 1 && lead <= 3 && *at && strchr(",. ", *at) && strspn(at + 1, digits) == 3)
+		at += 4;
+	return at > text + lead && *at == '\0';
+}
+
+/* pfx2as joins the members of an AS set with commas, and 3.356 may be asdot. */
+static bool has_other_reading(const struct row *row, const char *text)
+{
+	uint32_t asn;
+
+	return asn_parse(text, &asn) || (row->has_length_column && strchr(text, ','));
+}
+
+static bool check_grouping(struct table_reading *table, const struct row *row, const char *text,
+                           struct error *cause)
+{
+	if (!looks_grouped(text)) {
+		table->has_ungrouped |= row->entry.asn_count > 0 && row->entry.asns[0] >= 1000;
+		return true;
+	}
+	if (!has_other_reading(row, text))
+		return error_set(cause, GROUPED, text);
+	if (table->doubtful++ == 0)
+		error_format(&table->doubt, GROUPED, text);
+	return true;
+}
+
+static bool read_origins(struct table_reading *table, struct row *row, struct error *cause)
 {
 	bool named = table->origin_column != NO_COLUMN;
 	const char *text = field(row, named ? table->origin_column : row->next);
+	bool found = named ? *text == '\0' || parse_origins(text, &row->entry) : guess_origins(row);
 
-	if (named ? *text == '\0' || parse_origins(text, &row->entry) : guess_origins(row))
+	if (!check_grouping(table, row, row->origins ? row->origins : text, cause))
+		return false;
+	if (found)
 		return true;
 	if (*text == '\0')
 		return error_set(cause, "the AS number is missing");
@@ -218,6 +273,7 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 
 	row.has_length_column = false;
 	row.format = "prefix table";
+	row.origins = NULL;
 	fields_split(line, &row.fields);
 	drop_decimal_zeros(&row.fields);
 	struct fields header;
@@ -241,8 +297,15 @@ static enum row_result read_row(void *context, char *line, struct error *cause)
 bool origins_read_table(struct input *input, const struct origin_sink *sink,
                         struct load_report *report, struct error *error)
 {
-	struct table_reading table = { sink, report, NO_COLUMN, NO_COLUMN, NO_COLUMN };
+	struct table_reading table = { .sink = sink,
+		                       .report = report,
+		                       .origin_column = NO_COLUMN,
+		                       .length_column = NO_COLUMN,
+		                       .last_column = NO_COLUMN };
 	struct row_reader reader = { read_row, &table, "a table of prefixes and their AS numbers" };
 
-	return rows_read(input, &reader, report, error);
+	if (!rows_read(input, &reader, report, error))
+		return false;
+	return table.has_ungrouped || 2 * table.doubtful <= report->entries ||
+	       error_set(error, "%s: %s", input_path(input), table.doubt.text);
 }

@@ -136,3 +136,17 @@ def test_ipinfo_sample(cutwatch, public_data, suffix):
     addresses = [row["network"].split("/")[0] for row in rows]
     assert (answers(cutwatch, public_data / f"ipmap/ipinfo_lite_sample.{suffix}", addresses) ==
             [row["asn"][2:] or "-" for row in rows])
+
+
+@pytest.mark.parametrize("row", ["{}/8\t{}", '{}/8,"{}"', "{}/8;AS{}", "{}\t8\t{}"])
+@pytest.mark.parametrize("number", ["13,335", "13.335", "3.356", "1.050", "4,200,000,000"])
+def test_thousands_separators_are_refused(cutwatch, tmp_path, row, number):
+    (tmp_path / "table").write_text(row.format("8.0.0.0", number) + "\n")
+    said = cutwatch("lookup", "--ipmap", "table", "8.8.8.8", status=1).stderr
+    assert f'{number}" looks like an AS number with thousands separators' in said
+
+
+def test_as_sets_and_asdot_are_no_thousands(cutwatch, tmp_path):
+    (tmp_path / "table").write_text("7.0.0.0\t8\t3.356\n8.0.0.0\t8\t174,209\n9.0.0.0\t8\t3356\n")
+    done = cutwatch("lookup", "--ipmap", "table", "7.0.0.1", "8.0.0.1")
+    assert (done.stdout, done.stderr) == ("7.0.0.1\t196964\n8.0.0.1\t-\n", "")
