@@ -16,10 +16,12 @@ struct input {
 	struct unpacker *unpacker;
 	uint8_t *buffer;
 	size_t capacity, start, end;
-	bool ended, failed;
-	struct error fault;
-	const _Atomic bool *cancel; /* may be NULL */
+	bool ended, failed, refused;
+	struct error cause;
 };
+
+/* Not an argument, since every reader of every format would have to pass it on. */
+static _Thread_local const _Atomic bool *heeded;
 
 struct input *input_open(const char *path, struct error *error)
 {
@@ -56,9 +58,17 @@ const char *input_path(const struct input *input)
 	return input->path;
 }
 
-void input_heed(struct input *input, const _Atomic bool *cancel)
+bool input_is_packed(const struct input *input)
 {
-	input->cancel = cancel;
+	return unpacker_is_packed(input->unpacker);
+}
+
+const _Atomic bool *input_heed(const _Atomic bool *cancel)
+{
+	const _Atomic bool *before = heeded;
+
+	heeded = cancel;
+	return before;
 }
 
 /* Grows only as bytes arrive, so a false length field in a small file costs no memory. */
@@ -75,27 +85,34 @@ static void make_room(struct input *input)
 	}
 }
 
-static void fail(struct input *input, const char *cause)
+void input_refuse(struct input *input, const char *cause)
 {
-	input->ended = input->failed = true;
-	error_format(&input->fault, "%s: %s", input->path, cause);
+	input->ended = input->failed = input->refused = true;
+	input->start = input->end;
+	error_format(&input->cause, "%s", cause);
+}
+
+const char *input_refusal(const struct input *input)
+{
+	return input->refused ? input->cause.text : NULL;
 }
 
 static void fill(struct input *input)
 {
-	struct error cause;
-
-	make_room(input);
-	ssize_t size =
-		unpacker_read(input->unpacker, input->buffer + input->end, BLOCK_SIZE, &cause);
-	if (size < 0) {
-		fail(input, cause.text);
+	if (heeded && *heeded) {
+		input_refuse(input, "reading was interrupted");
 		return;
 	}
-	input->ended = size == 0;
-	input->end += (size_t)size;
-	if (input->cancel && *input->cancel)
-		fail(input, "reading was cancelled");
+	make_room(input);
+
+	ssize_t size = unpacker_read(input->unpacker, input->buffer + input->end, BLOCK_SIZE,
+	                             &input->cause);
+
+	input->ended = size <= 0;
+	input->failed = size < 0;
+	input->refused = size == UNPACK_REFUSED;
+	if (size > 0)
+		input->end += (size_t)size;
 }
 
 struct cursor input_peek(struct input *input, size_t wanted)
@@ -115,9 +132,7 @@ void input_consume(struct input *input, size_t size)
 
 bool input_ok(const struct input *input, struct error *error)
 {
-	if (input->failed)
-		*error = input->fault;
-	return !input->failed;
+	return !input->failed || error_set(error, "%s: %s", input->path, input->cause.text);
 }
 
 static ssize_t read_for_stream(void *input, char *out, size_t size)

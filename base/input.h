@@ -14,8 +14,13 @@ struct input;
 struct input *input_open(const char *path, struct error *);
 void input_close(struct input *);
 const char *input_path(const struct input *);
-/* Reading fails soon after *cancel turns true. */
-void input_heed(struct input *, const _Atomic bool *cancel);
+bool input_is_packed(const struct input *);
+
+/*
+ * Whatever this thread reads from now on is refused soon after *cancel turns true. Returns the flag
+ * that it heeded before, to be put back. Either may be NULL.
+ */
+const _Atomic bool *input_heed(const _Atomic bool *cancel);
 
 /*
  * Shows the next bytes without consuming them: at least `wanted`, often more, and fewer only
@@ -29,6 +34,10 @@ void input_consume(struct input *, size_t size);
  * could be unpacked before the fault has been shown.
  */
 bool input_ok(const struct input *, struct error *);
+/* Ends the input here, for breaking a limit. What has been shown stays valid. */
+void input_refuse(struct input *, const char *cause);
+/* The cause, if it was refused; NULL if it is sound, or merely cut off or damaged. */
+const char *input_refusal(const struct input *);
 
 /* The remaining bytes, for a library that wants a stream. Close it before the input. */
 FILE *input_stream(struct input *);

@@ -12,6 +12,7 @@
 
 #include "base/fetch_newest.h"
 #include "base/http.h"
+#include "base/input.h"
 #include "base/log.h"
 #include "base/mem.h"
 #include "base/mirror_record.h"
@@ -94,7 +95,11 @@ static bool may_ask(const struct job *job)
 static bool is_plausible(const struct job *job, const char *draft, size_t *entries,
                          struct error *error)
 {
-	if (!job->mirror->check(job->mirror->context, draft, entries, error)) {
+	const _Atomic bool *heeded = input_heed(job->mirror->cancel);
+	bool sound = job->mirror->check(job->mirror->context, draft, entries, error);
+
+	input_heed(heeded);
+	if (!sound) {
 		mirror_blame_url(error, draft, job->url);
 		return false;
 	}
@@ -173,6 +178,9 @@ static bool ask_server(struct job *job, struct error *error)
 	free(source);
 	if (job->fetcher.retry_after > rest)
 		rest = job->fetcher.retry_after;
+	/* Being stopped is no fault of the server's, so the next run need not give it a rest. */
+	if (!ok && rest == 0 && job->mirror->cancel && *job->mirror->cancel)
+		return false;
 	record->tried = clock_wall();
 	record->not_before = record->tried + rest;
 	record->fault = ok ? (struct error){ "" } : *error;

@@ -9,6 +9,7 @@
 #include "base/utf8.h"
 
 #define UTF8_MOST 4
+#define MEBIBYTE  ((size_t)1 << 20)
 
 enum encoding {
 	ENCODING_BYTES, /* UTF-8, or line by line Windows-1252 */
@@ -73,8 +74,10 @@ static bool fail(struct text *text, const char *cause)
 
 static bool append(struct text *text, const void *bytes, size_t size)
 {
-	if (size > TEXT_LINE_MOST - text->size)
-		return fail(text, "the line is longer than 16 MiB");
+	if (size > TEXT_LINE_MOST - text->size) {
+		input_refuse(text->input, "the line is longer than 16 MiB");
+		return fail(text, input_refusal(text->input));
+	}
 	if (text->size + size >= text->capacity) {
 		text->capacity = 2 * (text->size + size + 1);
 		text->line = xreallocarray(text->line, text->capacity, 1);
@@ -95,16 +98,6 @@ static bool append_character(struct text *text, uint32_t code)
 		bytes[i] = 0x80 | (code & 0x3f);
 	bytes[0] = (uint8_t)(leads[tail] | code);
 	return append(text, bytes, tail + 1);
-}
-
-static bool is_utf8(const char *line)
-{
-	char *repaired = xstrdup(line);
-
-	utf8_repair(repaired);
-	bool same = strcmp(repaired, line) == 0;
-	free(repaired);
-	return same;
 }
 
 static bool convert_from_windows_1252(struct text *text)
@@ -130,9 +123,8 @@ static bool convert_from_windows_1252(struct text *text)
 static bool ends_line(struct text *text, uint32_t code)
 {
 	if (code == '\0')
-		return !fail(
-			text,
-			"a zero byte: this is not text (a zip or tar archive must be unpacked first)");
+		return !fail(text, "a zero byte: this is not text "
+		                   "(a zip or tar archive must be unpacked first)");
 	text->after_cr = code == '\r';
 	return code == '\r' || code == '\n';
 }
@@ -181,7 +173,7 @@ static void read_byte_line(struct text *text)
 			text->unended = !ends_line(text, c.at[size++]);
 		input_consume(text->input, size);
 	}
-	if (high && !is_utf8(text->line))
+	if (high && !utf8_is_valid(text->line))
 		convert_from_windows_1252(text);
 }
 
@@ -248,7 +240,9 @@ char *text_line(struct text *text)
 		read_utf16_line(text);
 
 	/* The stump of a line in a cut-off archive could be misread, so it is withheld. */
-	if (text->unended && !input_ok(text->input, &text->fault))
+	if (text->unended && input_refusal(text->input))
+		fail(text, input_refusal(text->input));
+	else if (text->unended && !input_ok(text->input, &text->fault))
 		text->failed = true;
 	if (text->failed || (text->unended && text->size == 0))
 		return NULL;
@@ -282,9 +276,12 @@ static char *join_lines(struct text *text, size_t most, struct error *error)
 		if (!text->unended && !append(text, "\n", 1))
 			break;
 		if (text->size > most - size) {
+			bool round = most % MEBIBYTE == 0;
+
 			text->failed = true;
-			error_format(&text->fault, "%s: the file is larger than %zu bytes",
-			             input_path(text->input), most);
+			error_format(&text->fault, "%s: the file is larger than %zu %s",
+			             input_path(text->input), round ? most / MEBIBYTE : most,
+			             round ? "MiB" : "bytes");
 			break;
 		}
 		if (size + text->size >= capacity) {

@@ -5,21 +5,26 @@
 #include <strings.h>
 
 #include "base/number.h"
+#include "bgp/line_joiner.h"
 
 json_t *fields_parse_line(struct decoder *decoder, const char *line, size_t size)
 {
-	if (!line) {
-		decoder->fault = "the line is too long";
+	json_error_t fault;
+
+	if (!line || size > LINE_LONGEST) {
+		decoder->fault = "the line is longer than 1 MiB";
 		return NULL;
 	}
 
 	/* Extended communities overflow a JSON integer, and NOTIFICATION data can hold a zero. */
-	json_t *root = json_loadb(line, size, JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, NULL);
+	json_t *root = json_loadb(line, size, JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, &fault);
 
 	if (json_is_object(root))
 		return root;
+	decoder->fault = !root && json_error_code(&fault) == json_error_stack_overflow
+	                         ? "the JSON is nested too deeply"
+	                         : "the line is not a whole JSON object";
 	json_decref(root);
-	decoder->fault = "the line is not a whole JSON object";
 	return NULL;
 }
 

@@ -97,9 +97,11 @@ static bool read_records(struct reading *reading, enum format format, struct err
 		size_t size = mrt ? mrt_record_size(bytes) : bmp_message_size(bytes);
 
 		if (size == 0)
-			return error_set(error, "%s: damaged: no %s begins at byte %" PRIu64,
+			return error_set(error,
+			                 "%s: damaged: no %s begins at byte %" PRIu64
+			                 ", or it is over %s",
 			                 input_path(input), mrt ? "MRT record" : "BMP message",
-			                 offset);
+			                 offset, mrt ? "16 MiB" : "1 MiB");
 		if (bytes.left < size)
 			bytes = input_peek(input, size);
 		if (!cursor_take(&bytes, size, &record))

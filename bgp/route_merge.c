@@ -5,20 +5,15 @@
  */
 #include "bgp/route_merge.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <ucontext.h>
-#include <unistd.h>
 
 #include "base/log.h"
 #include "base/mem.h"
 
 #define STACK_SIZE ((size_t)1024 * 1024)
-/* Enough of a file's start to hold a RIB dump's peer table and a route. */
-#define SAMPLE_SIZE ((size_t)128 * 1024)
-#define NEVER       INT64_MAX
+#define NEVER      INT64_MAX
 
 struct reader {
 	const char *path;
@@ -40,60 +35,36 @@ struct merge {
 /* makecontext cannot pass a pointer. */
 static _Thread_local struct merge *starting;
 
+struct glance {
+	struct input *input;
+	usec_t first;
+};
+
 static void note_first_time(void *context, const struct route *route)
 {
-	usec_t *first = context;
+	struct glance *glance = context;
 
-	if (*first == NEVER)
-		*first = route->time;
-}
-
-static bool wants_first(void *context, const struct prefix *prefix)
-{
-	(void)prefix;
-	return *(usec_t *)context == NEVER;
-}
-
-/* Readers cannot be stopped, so this one is given a copy of the file's start. */
-static usec_t first_time_in(struct cursor sample)
-{
-	usec_t first = NEVER;
-	struct route_sink sink = { .route = note_first_time,
-		                   .wants = wants_first,
-		                   .context = &first };
-	struct route_file_counts counts = { 0 };
-	int copy = memfd_create("sample", MFD_CLOEXEC);
-	struct input *input = NULL;
-	struct error ignored;
-	char path[32];
-
-	if (copy < 0)
-		return 0;
-	snprintf(path, sizeof(path), "/proc/self/fd/%d", copy);
-	if (write(copy, sample.at, sample.left < SAMPLE_SIZE ? sample.left : SAMPLE_SIZE) > 0)
-		input = input_open(path, &ignored);
-	if (input)
-		route_file_read(input, &sink, &counts, &ignored);
-	input_close(input);
-	close(copy);
-	return first == NEVER ? 0 : first;
+	if (!input_refusal(glance->input))
+		glance->first = route->time;
+	input_refuse(glance->input, "only the first route is wanted");
 }
 
 /* 0 if it cannot be told, as of a pipe. Such a file is merely opened early. */
 static usec_t start_of(const char *path)
 {
 	struct error ignored;
-	struct input *input;
 	struct stat status;
-	usec_t start = 0;
 
 	if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
 		return 0;
-	input = input_open(path, &ignored);
-	if (input)
-		start = first_time_in(input_peek(input, SAMPLE_SIZE));
-	input_close(input);
-	return start;
+
+	struct glance glance = { .input = input_open(path, &ignored) };
+	struct route_sink sink = { .route = note_first_time, .context = &glance };
+
+	if (glance.input)
+		route_file_read(glance.input, &sink, &(struct route_file_counts){ 0 }, &ignored);
+	input_close(glance.input);
+	return glance.first;
 }
 
 static int compare_readers(const void *a, const void *b)

@@ -9,7 +9,9 @@
 #include "ipmap/rows.h"
 
 #define JSON_MOST ((size_t)16 << 20)
-#define EXPECTED  "a list of exchange prefixes"
+/* Parsed, a value of three bytes can take over two hundred. PeeringDB sends some 25,000. */
+#define VALUES_MOST 500000
+#define EXPECTED    "a list of exchange prefixes"
 
 /* A slip such as 0.0.0.0/0 would unmap every hop. */
 static bool add_lan(struct exchange_list *list, const char *text)
@@ -56,6 +58,15 @@ static bool add_records(const json_t *root, const char *path, struct exchange_li
 	return report_is_plausible(report, path, "PeeringDB's list of exchange prefixes", error);
 }
 
+static size_t count_values(const char *json)
+{
+	size_t count = 0;
+
+	for (; *json; json++)
+		count += *json == ',' || *json == '[' || *json == '{';
+	return count;
+}
+
 static bool read_peeringdb(struct input *input, struct exchange_list *list,
                            struct load_report *report, struct error *error)
 {
@@ -66,6 +77,10 @@ static bool read_peeringdb(struct input *input, struct exchange_list *list,
 	report->format = "PeeringDB";
 	if (!text)
 		return false;
+	if (count_values(text) > VALUES_MOST) {
+		free(text);
+		return error_set(error, "%s: the file holds more than 500,000 JSON values", path);
+	}
 	json_t *root = json_loads(text, 0, &fault);
 	size_t size = strlen(text);
 	free(text);

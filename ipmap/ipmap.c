@@ -7,15 +7,13 @@
 #include "ipmap/layer.h"
 #include "ipmap/origins.h"
 
-#define FAMILIES 2
-
 struct ipmap {
-	struct steps steps[FAMILIES];
+	struct steps steps[FAMILY_COUNT];
 };
 
 struct ipmap_builder {
 	struct ipmap files; /* each is flattened and merged in as soon as it has been read */
-	struct layer given[FAMILIES];
+	struct layer given[FAMILY_COUNT];
 	struct exchange_list exchanges;
 	struct relations *links;
 	bool keeps_cut_off;
@@ -30,11 +28,6 @@ static const struct prefix private_space[] = {
 	{ { FAMILY_V6, { 0 } }, 8 },         { { FAMILY_V6, { 0xfc } }, 6 },
 };
 
-static size_t slot_of(enum family family)
-{
-	return family == FAMILY_V6;
-}
-
 struct ipmap_builder *ipmap_builder_new(void)
 {
 	struct ipmap_builder *builder = xcalloc(1, sizeof(*builder));
@@ -48,7 +41,7 @@ void ipmap_builder_free(struct ipmap_builder *builder)
 {
 	if (!builder)
 		return;
-	for (size_t i = 0; i < FAMILIES; i++) {
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
 		steps_clear(&builder->files.steps[i]);
 		layer_clear(&builder->given[i]);
 	}
@@ -70,21 +63,21 @@ static void add_entry(void *context, const struct origin_entry *entry)
 {
 	struct layer *layers = context;
 
-	layer_add(&layers[slot_of(entry->family)], &entry->span,
+	layer_add(&layers[family_index(entry->family)], &entry->span,
 	          entry->asn_count == 1 ? entry->asns[0] : VALUE_UNMAPPED);
 }
 
 bool ipmap_add_file(struct ipmap_builder *builder, const char *path, struct load_report *report,
                     struct error *error)
 {
-	struct layer layers[FAMILIES] = { { .family = FAMILY_V4 }, { .family = FAMILY_V6 } };
+	struct layer layers[FAMILY_COUNT] = { { .family = FAMILY_V4 }, { .family = FAMILY_V6 } };
 	struct origin_sink sink = { add_entry, layers, builder->links };
 	size_t links_before = builder->links ? builder->links->count : 0, reserved_count;
 	const struct prefix *reserved = reserved_prefixes(&reserved_count);
 	bool ok = origins_read(path, &sink, report, error) ||
 	          (builder->keeps_cut_off && report->cut_off && report->entries > 0);
 
-	for (size_t i = 0; i < FAMILIES; i++) {
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
 		if (ok) {
 			struct steps steps = layer_flatten(&layers[i], reserved, reserved_count);
 
@@ -107,7 +100,8 @@ void ipmap_add_prefix(struct ipmap_builder *builder, const struct prefix *prefix
 {
 	struct span span = span_of_prefix(prefix);
 
-	layer_add(&builder->given[slot_of(prefix->addr.family)], &span, asn ? asn : VALUE_UNMAPPED);
+	layer_add(&builder->given[family_index(prefix->addr.family)], &span,
+	          asn ? asn : VALUE_UNMAPPED);
 }
 
 static void underlay_unmapped(struct steps *steps, const struct prefix *prefixes, size_t count)
@@ -128,7 +122,7 @@ struct ipmap *ipmap_build(struct ipmap_builder *builder)
 {
 	struct ipmap *map = xcalloc(1, sizeof(*map));
 
-	for (size_t i = 0; i < FAMILIES; i++) {
+	for (size_t i = 0; i < FAMILY_COUNT; i++) {
 		struct steps *steps = &map->steps[i];
 
 		*steps = layer_flatten(&builder->given[i], NULL, 0);
@@ -145,7 +139,7 @@ void ipmap_free(struct ipmap *map)
 {
 	if (!map)
 		return;
-	for (size_t i = 0; i < FAMILIES; i++)
+	for (size_t i = 0; i < FAMILY_COUNT; i++)
 		steps_clear(&map->steps[i]);
 	free(map);
 }
@@ -159,7 +153,7 @@ static uint32_t asn_at(const struct steps *steps, size_t step)
 
 uint32_t ipmap_lookup(const struct ipmap *map, const struct addr *addr)
 {
-	const struct steps *steps = &map->steps[slot_of(addr->family)];
+	const struct steps *steps = &map->steps[family_index(addr->family)];
 
 	return addr->family == FAMILY_NONE ? 0 : asn_at(steps, steps_find(steps, addr));
 }
@@ -178,7 +172,7 @@ static bool describe(const struct steps *steps, size_t step, struct ipmap_range 
 
 bool ipmap_find(const struct ipmap *map, const struct addr *addr, struct ipmap_range *range)
 {
-	const struct steps *steps = &map->steps[slot_of(addr->family)];
+	const struct steps *steps = &map->steps[family_index(addr->family)];
 
 	return addr->family != FAMILY_NONE && describe(steps, steps_find(steps, addr), range);
 }

@@ -42,20 +42,22 @@ static bool copy_input(struct input *input, int fd, struct error *error)
 	return input_ok(input, error);
 }
 
+static bool open_named(const char *name, const struct input *input, MMDB_s *db, struct error *error)
+{
+	int status = MMDB_open(name, MMDB_MODE_MMAP, db);
+
+	return status == MMDB_SUCCESS ||
+	       error_set(error, "%s: the file is cut off, or is not a MaxMind database (%s)",
+	                 input_path(input), MMDB_strerror(status));
+}
+
 /* The library reads only what it can map by name. */
 static bool open_copy(struct input *input, int fd, MMDB_s *db, struct error *error)
 {
 	char name[32];
 
-	if (!copy_input(input, fd, error))
-		return false;
 	snprintf(name, sizeof(name), "/proc/self/fd/%d", fd);
-	int status = MMDB_open(name, MMDB_MODE_MMAP, db);
-	if (status != MMDB_SUCCESS)
-		return error_set(error,
-		                 "%s: the file is cut off, or is not a MaxMind database (%s)",
-		                 input_path(input), MMDB_strerror(status));
-	return true;
+	return copy_input(input, fd, error) && open_named(name, input, db, error);
 }
 
 bool mmdb_open(struct input *input, MMDB_s *db, struct error *error)
@@ -63,9 +65,8 @@ bool mmdb_open(struct input *input, MMDB_s *db, struct error *error)
 	const char *path = input_path(input);
 	struct stat info;
 
-	if (stat(path, &info) == 0 && S_ISREG(info.st_mode) &&
-	    MMDB_open(path, MMDB_MODE_MMAP, db) == MMDB_SUCCESS)
-		return true;
+	if (!input_is_packed(input) && stat(path, &info) == 0 && S_ISREG(info.st_mode))
+		return open_named(path, input, db, error);
 
 	int fd = memfd_create("mmdb", MFD_CLOEXEC);
 	if (fd < 0)

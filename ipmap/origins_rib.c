@@ -7,10 +7,16 @@
 /* RFC 6793: stands in for a four-byte AS number, so it names no AS. */
 #define AS_TRANS 23456
 
+/* The Internet shows under a million. */
+#define LINKS_MOST 3000000
+
 struct rib_reading {
+	struct input *input;
 	const struct origin_sink *sink;
 	struct load_report *report;
 	struct table *known_links;
+	struct prefix latest;
+	size_t prefixes; /* the routes to one come in a row, and cost no more memory than one */
 };
 
 /* Confederation segments are the inside of one AS, and an empty path is the peer's own route. */
@@ -66,7 +72,7 @@ static void take_route(void *context, const struct route *route)
 	struct rib_reading *reading = context;
 	struct origin_entry entry;
 
-	if (route->event != ROUTE_IN_TABLE)
+	if (route->event != ROUTE_IN_TABLE || input_refusal(reading->input))
 		return;
 	reading->report->entries++;
 	origin_entry_start(&entry, &route->prefix);
@@ -74,12 +80,21 @@ static void take_route(void *context, const struct route *route)
 	origin_entry_deliver(&entry, reading->sink);
 	if (reading->sink->links)
 		add_links(reading, &route->path);
+	reading->prefixes += !prefix_equal(&reading->latest, &route->prefix);
+	reading->latest = route->prefix;
+	if (reading->prefixes > ENTRIES_MOST)
+		input_refuse(reading->input, TOO_MANY_ENTRIES);
+	if (table_count(reading->known_links) > LINKS_MOST)
+		input_refuse(reading->input, "the file holds more than 3,000,000 AS links");
 }
 
 bool origins_read_rib(struct input *input, const struct origin_sink *sink,
                       struct load_report *report, struct error *error)
 {
-	struct rib_reading reading = { sink, report, table_new(2 * sizeof(uint32_t), 0) };
+	struct rib_reading reading = { .input = input,
+		                       .sink = sink,
+		                       .report = report,
+		                       .known_links = table_new(2 * sizeof(uint32_t), 0) };
 	struct route_sink routes = { .route = take_route, .context = &reading };
 	struct route_file_counts counts = { 0 };
 	bool whole = route_file_read(input, &routes, &counts, error);
@@ -88,7 +103,7 @@ bool origins_read_rib(struct input *input, const struct origin_sink *sink,
 	report->format = "RIB";
 	report->skipped = counts.skipped;
 	report->first_fault = counts.first_fault;
-	report->cut_off = !whole;
+	report->cut_off = !whole && !input_refusal(input);
 	return whole &&
 	       report_is_plausible(report, input_path(input),
 	                           "a dump of a routing table (updates will not do)", error);

@@ -7,9 +7,13 @@
 
 /* More lines than this above the first row are no title and header. */
 #define HEADINGS_MOST 20
+/* With so many more lines skipped than taken, the rest of the file is not looked at. */
+#define HOPELESS 1000000
 
 struct reading {
+	struct input *input;
 	const char *path;
+	size_t most;
 	const struct row_reader *reader;
 	struct load_report *report;
 	struct text *text;
@@ -67,9 +71,15 @@ static bool read_lines(struct reading *reading, struct error *error)
 			                 expected);
 		if (!is_blank_or_comment(line))
 			offer_row(reading, line);
+		if (report->entries > reading->most)
+			return error_set(error, "%s:%lu: " TOO_MANY_ENTRIES, reading->path,
+			                 text_line_number(reading->text));
+		if (report->skipped > report->entries + HOPELESS)
+			break;
 	}
 	if (!text_ok(reading->text, error)) {
-		report->cut_off = report->entries > report->skipped;
+		report->cut_off =
+			report->entries > report->skipped && !input_refusal(reading->input);
 		return false;
 	}
 	if (reading->ends_in_stump && report->entries >= report->skipped) {
@@ -81,11 +91,13 @@ static bool read_lines(struct reading *reading, struct error *error)
 	return report_is_plausible(report, reading->path, expected, error);
 }
 
-bool rows_read(struct input *input, const struct row_reader *reader, struct load_report *report,
-               struct error *error)
+static bool read_up_to(size_t most, struct input *input, const struct row_reader *reader,
+                       struct load_report *report, struct error *error)
 {
 	struct reading reading = {
+		.input = input,
 		.path = input_path(input),
+		.most = most,
 		.reader = reader,
 		.report = report,
 		.text = text_new(input),
@@ -94,4 +106,16 @@ bool rows_read(struct input *input, const struct row_reader *reader, struct load
 
 	text_free(reading.text);
 	return ok;
+}
+
+bool rows_read(struct input *input, const struct row_reader *reader, struct load_report *report,
+               struct error *error)
+{
+	return read_up_to(ENTRIES_MOST, input, reader, report, error);
+}
+
+bool rows_skim(struct input *input, const struct row_reader *reader, struct load_report *report,
+               struct error *error)
+{
+	return read_up_to(SIZE_MAX, input, reader, report, error);
 }

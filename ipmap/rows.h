@@ -19,6 +19,8 @@ struct row_reader {
 
 /*
  * Offers every line but blank ones and comments (#, ; or //), and adds to the report. False for
- * a web page, an empty file, mostly bad lines, or a file that is cut off.
+ * a web page, an empty file, mostly bad lines, a file that is cut off, or over 20 million rows.
  */
 bool rows_read(struct input *, const struct row_reader *, struct load_report *, struct error *);
+/* The same for any number of rows, for a reader whose memory does not grow with them. */
+bool rows_skim(struct input *, const struct row_reader *, struct load_report *, struct error *);

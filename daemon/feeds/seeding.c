@@ -60,7 +60,6 @@ static bool read_dump(struct seeding *seeding, const char *path)
 
 	if (!input)
 		return false;
-	input_heed(input, seeding->core->stopping);
 	seeding->entries = 0;
 
 	bool whole = route_file_read(input, &sink, &counts, &seeding->error);
@@ -90,6 +89,7 @@ static void read_dumps(void *context)
 	uint64_t stamp = 1;
 	bool sound = true;
 
+	input_heed(seeding->core->stopping);
 	for (size_t i = 0; i < count && sound; i++) {
 		paths[i] = dataset_path(seeding->config, DATASET_HISTORY, i, seeding->download,
 		                        seeding->core->stopping, &seeding->error);

@@ -107,6 +107,27 @@ TEST(checks_the_checksum_of_gzip)
 	free(bytes);
 }
 
+TEST(a_time_that_spells_bzip2_is_no_archive)
+{
+	struct error error;
+	struct input *input = input_open(scratch_file("mrt", "BZh9\0\x10\0\1", 8), &error);
+
+	assert_int_equal(input_peek(input, 100).left, 8);
+	assert_true(input_ok(input, &error));
+	input_close(input);
+}
+
+TEST(reading_stops_once_it_is_cancelled)
+{
+	_Atomic bool cancel = true;
+	struct error error;
+
+	assert_null(input_heed(&cancel));
+	assert_int_equal(read_back(content_file(), false, &error), 0);
+	assert_contains(error.text, "content: reading was interrupted");
+	input_heed(NULL);
+}
+
 TEST(says_why_a_file_cannot_be_read)
 {
 	struct error error;
@@ -125,6 +146,8 @@ int main(void)
 		cmocka_unit_test(unpacks_an_empty_file),
 		cmocka_unit_test(recognises_a_cut_off_archive),
 		cmocka_unit_test(checks_the_checksum_of_gzip),
+		cmocka_unit_test(a_time_that_spells_bzip2_is_no_archive),
+		cmocka_unit_test(reading_stops_once_it_is_cancelled),
 		cmocka_unit_test(says_why_a_file_cannot_be_read),
 	};
 
