@@ -7,6 +7,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/mman.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/http.h"
@@ -18,12 +19,18 @@
 #define FIRST_PAUSE   (500 * MILLISECOND)
 #define LONGEST_PAUSE (30 * SECOND)
 #define LONGEST_WISH  DAY
+#define LONGEST_TRY   (2 * HOUR)
+#define SLOWEST_RATE  1000L /* bytes a second */
+/* Left free for the database, which shares the disk. */
+#define DISK_RESERVE (UINT64_C(256) << 20)
 
 struct transfer {
 	struct fetcher *fetcher;
 	struct fetch_target *target;
 	CURL *handle;
-	uint64_t size;
+	usec_t began;
+	uint64_t size, room;
+	size_t header_size;
 	struct fetch_version version;
 	struct error own_fault; /* why we ended it, if we did */
 };
@@ -46,11 +53,33 @@ bool fetch_pause(const struct fetcher *fetcher, usec_t pause)
 	return !is_cancelled(fetcher);
 }
 
+static usec_t patience_of(const struct fetcher *fetcher)
+{
+	return fetcher->patience ? fetcher->patience : MINUTE;
+}
+
+/* How much a file may grow: all but the reserve, or half of what a fuller disk has left. */
+static uint64_t room_for(int fd)
+{
+	struct statvfs disk;
+
+	if (fstatvfs(fd, &disk) != 0 || disk.f_blocks == 0)
+		return UINT64_MAX;
+
+	uint64_t left = (uint64_t)disk.f_bavail * disk.f_frsize;
+
+	return left / 2 > DISK_RESERVE ? left - DISK_RESERVE : left / 2;
+}
+
 static bool fits(struct transfer *t, uint64_t size)
 {
-	return size <= t->target->most_bytes ||
-	       error_set(&t->own_fault, "it is larger than the limit of %" PRIu64 " MiB",
-	                 t->target->most_bytes >> 20);
+	if (size > t->target->most_bytes)
+		return error_set(&t->own_fault, "it is larger than the limit of %" PRIu64 " MiB",
+		                 t->target->most_bytes >> 20);
+	return size <= t->room ||
+	       error_set(&t->own_fault,
+	                 "cannot save it: the disk is too full, and can spare only %" PRIu64 " KiB",
+	                 t->room >> 10);
 }
 
 static size_t on_body(char *bytes, size_t unit, size_t count, void *context)
@@ -93,6 +122,11 @@ static size_t on_header(char *line, size_t unit, size_t count, void *context)
 	struct transfer *t = context;
 	size_t size = unit * count;
 
+	t->header_size += size;
+	if (t->header_size > HTTP_HEADERS_MOST) {
+		error_format(&t->own_fault, HTTP_TOO_MANY_HEADERS);
+		return 0;
+	}
 	/* Each redirect starts afresh. */
 	if (size > 5 && strncmp(line, "HTTP/", 5) == 0)
 		t->version.etag[0] = '\0';
@@ -106,10 +140,14 @@ static int on_progress(void *context, curl_off_t announced, curl_off_t received,
 {
 	struct transfer *t = context;
 
-	(void)received, (void)to_send, (void)sent;
+	(void)to_send, (void)sent;
 	if (is_cancelled(t->fetcher))
 		return !error_set(&t->own_fault, "interrupted");
-	return announced > 0 && !fits(t, (uint64_t)announced);
+	if (clock_mono() - t->began > LONGEST_TRY)
+		return !error_set(&t->own_fault, "it takes longer than %s",
+		                  duration_text(LONGEST_TRY).s);
+	/* The body of a redirect is received too, though on_body is not given it. */
+	return !fits(t, (uint64_t)(announced > received ? announced : received));
 }
 
 /* Returns the headers, which must outlive the transfer. */
@@ -137,9 +175,8 @@ static CURLcode perform(struct transfer *t)
 
 	curl_easy_setopt(handle, CURLOPT_FAILONERROR, 1L);
 	curl_easy_setopt(handle, CURLOPT_FILETIME, 1L);
-	curl_easy_setopt(handle, CURLOPT_TIMEOUT, (long)(2 * HOUR / SECOND));
-	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, 1000L);
-	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, 60L);
+	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, SLOWEST_RATE);
+	curl_easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, (long)(patience_of(t->fetcher) / SECOND));
 	curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_body);
 	curl_easy_setopt(handle, CURLOPT_WRITEDATA, t);
 	curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
@@ -160,6 +197,24 @@ static bool may_pass(CURLcode code, long status)
 		return status == 408 || status == 429 || status >= 500;
 	return code != CURLE_PEER_FAILED_VERIFICATION && code != CURLE_UNSUPPORTED_PROTOCOL &&
 	       code != CURLE_TOO_MANY_REDIRECTS && code != CURLE_URL_MALFORMAT;
+}
+
+static struct error fault_of(const struct transfer *t, CURLcode code)
+{
+	struct error fault = http_fault(t->handle, code);
+	struct time_text patience = duration_text(patience_of(t->fetcher));
+	curl_off_t sent_after = 0;
+
+	if (code != CURLE_OPERATION_TIMEDOUT)
+		return fault;
+	curl_easy_getinfo(t->handle, CURLINFO_PRETRANSFER_TIME_T, &sent_after);
+	if (sent_after == 0)
+		error_format(&fault, "cannot connect: the server does not answer");
+	else if (t->header_size == 0)
+		error_format(&fault, "the server gave no answer in %s", patience.s);
+	else
+		error_format(&fault, "the server sent under 1 kB/s for %s", patience.s);
+	return fault;
 }
 
 static enum outcome judge(struct transfer *t, CURLcode code, struct error *error)
@@ -189,7 +244,7 @@ static enum outcome judge(struct transfer *t, CURLcode code, struct error *error
 	if (wish > 0)
 		t->fetcher->retry_after =
 			wish < LONGEST_WISH / SECOND ? wish * SECOND : LONGEST_WISH;
-	*error = http_fault(t->handle, code);
+	*error = fault_of(t, code);
 	if (status != 0 && t->fetcher->answer_is_final)
 		return FAILED_FOR_GOOD;
 	return may_pass(code, status) ? FAILED_FOR_NOW : FAILED_FOR_GOOD;
@@ -206,7 +261,9 @@ static enum outcome try_once(struct fetcher *fetcher, const char *url, struct fe
 
 	struct transfer t = { .fetcher = fetcher,
 		              .target = target,
-		              .handle = http_handle_new(url) };
+		              .handle = http_handle_new(url),
+		              .began = clock_mono(),
+		              .room = room_for(target->fd) };
 	enum outcome outcome = judge(&t, perform(&t), error);
 
 	curl_easy_cleanup(t.handle);

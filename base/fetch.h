@@ -17,6 +17,7 @@ struct fetch_version {
 struct fetcher {
 	const _Atomic bool *cancel; /* may be NULL */
 	bool answer_is_final; /* the service limits repeats: retry only if it was not reached */
+	usec_t patience;      /* with a server that is silent or slow; 0 for a minute */
 
 	bool answered;      /* set once a server has answered */
 	usec_t retry_after; /* set if a failure came with a wish to be left alone for this long */

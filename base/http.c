@@ -91,6 +91,10 @@ CURL *http_handle_new(const char *url)
 	curl_easy_setopt(handle, CURLOPT_MAXREDIRS, MOST_REDIRECTS);
 	curl_easy_setopt(handle, CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
 	curl_easy_setopt(handle, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+#if CURL_AT_LEAST_VERSION(7, 87, 0)
+	/* Without it, giving up a transfer waits for a name lookup that hangs. */
+	curl_easy_setopt(handle, CURLOPT_QUICK_EXIT, 1L);
+#endif
 	if (authorities && *authorities)
 		curl_easy_setopt(handle, CURLOPT_CAINFO, authorities);
 	limit_protocols(handle, is_https(url));
@@ -111,6 +115,10 @@ struct error http_fault(CURL *handle, CURLcode code)
 		error_format(&fault, "the server redirects to a protocol that is not allowed");
 	else if (code == CURLE_HTTP_RETURNED_ERROR || code == CURLE_OK || status >= 400)
 		error_format(&fault, "the server answered HTTP %ld", status);
+	else if (code == CURLE_TOO_MANY_REDIRECTS)
+		error_format(&fault, "the server redirects more than %ld times", MOST_REDIRECTS);
+	else if (code == CURLE_OUT_OF_MEMORY) /* libcurl's word for it */
+		error_format(&fault, "a header from the server is too long");
 	else if (code == CURLE_PARTIAL_FILE)
 		error_format(&fault, "the transfer was cut off");
 	else if (code == CURLE_PEER_FAILED_VERIFICATION)

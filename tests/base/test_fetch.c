@@ -93,6 +93,19 @@ TEST(size_is_limited)
 	free(endless);
 }
 
+TEST(a_slow_server_is_given_up)
+{
+	fetcher.patience = SECOND;
+	fetcher.answer_is_final = true;
+	server_will_drip("HTTP/1.1 200 OK\r\n", "A: b\r\n");
+	assert_fails(server_url("/headers"), "/headers: the server sent under 1 kB/s for 1 s");
+	server_will_drip("HTTP/1.1 200 OK\r\n\r\n", "a");
+	assert_fails(server_url("/body"), "/body: the server sent under 1 kB/s for 1 s");
+	for (int try = 0; try < 3; try++)
+		server_will_drip("", "");
+	assert_fails(server_url("/silent"), "/silent: the server gave no answer in 1 s");
+}
+
 TEST(redirects_stay_in_http)
 {
 	char *to_file = xasprintf("Location: file://%s\r\n", scratch_text("private", "private"));
@@ -151,6 +164,7 @@ int main(void)
 		cmocka_unit_test_setup(lasting_faults_are_not, reset),
 		cmocka_unit_test_setup(retry_after_is_obeyed, reset),
 		cmocka_unit_test_setup(size_is_limited, reset),
+		cmocka_unit_test_setup(a_slow_server_is_given_up, reset),
 		cmocka_unit_test_setup(redirects_stay_in_http, reset),
 		cmocka_unit_test_setup(a_cancelled_fetch_ends, reset),
 		cmocka_unit_test_setup(dates_come_from_listings, reset),

@@ -1,6 +1,7 @@
 #include "tests/support/scripted_server.h"
 
 #include <netinet/in.h>
+#include <poll.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,9 +16,17 @@ static struct {
 	int listener;
 	uint16_t port;
 	char *answers[MOST_EXCHANGES];
+	const char *drops[MOST_EXCHANGES];
 	char requests[MOST_EXCHANGES][2048];
 	_Atomic size_t answer_count, request_count;
 } server;
+
+/* Ten a second, until the client hangs up or a minute has passed. */
+static void drip(int client, const char *drop)
+{
+	for (int i = 0; i < 600 && poll(&(struct pollfd){ client, POLLIN, 0 }, 1, 100) == 0; i++)
+		send(client, drop, strlen(drop), MSG_NOSIGNAL);
+}
 
 static void serve(int client)
 {
@@ -32,9 +41,13 @@ static void serve(int client)
 	/* A copy, since the test may reset the server as soon as the client has its answer. */
 	char *answer = xstrdup(index < server.answer_count ? server.answers[index]
 	                                                   : "HTTP/1.0 404 Not Found\r\n\r\n");
+	const char *drop = index < server.answer_count ? server.drops[index] : NULL;
+
 	server.request_count++;
 	send(client, answer, strlen(answer), MSG_NOSIGNAL);
 	free(answer);
+	if (drop)
+		drip(client, drop);
 }
 
 static void *accept_all(void *unused)
@@ -82,11 +95,17 @@ const char *server_url(const char *path)
 	return url;
 }
 
-void server_will_send(const char *bytes)
+void server_will_drip(const char *bytes, const char *drop)
 {
 	assert_true(server.answer_count < MOST_EXCHANGES);
 	server.answers[server.answer_count] = xstrdup(bytes);
+	server.drops[server.answer_count] = drop;
 	server.answer_count++;
+}
+
+void server_will_send(const char *bytes)
+{
+	server_will_drip(bytes, NULL);
 }
 
 void server_will_answer(int status, const char *headers, const char *body)

@@ -10,6 +10,8 @@ const char *server_url(const char *path);
 
 /* Queues the bytes that answer one request. With none queued, the answer is 404. */
 void server_will_send(const char *bytes);
+/* The same, followed by the drop, which is borrowed, again and again. */
+void server_will_drip(const char *bytes, const char *drop);
 /* The same for a whole response. Each of the headers ends in CRLF. */
 void server_will_answer(int status, const char *headers, const char *body);
 
