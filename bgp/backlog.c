@@ -4,7 +4,7 @@
 
 #include "base/mem.h"
 #include "base/table.h"
-#include "bgp/feed_outlet.h"
+#include "bgp/peer_set.h"
 
 enum {
 	MOST_ENTRIES = 1 << 21, /* routes beyond these are delivered as they come */

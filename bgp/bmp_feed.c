@@ -30,6 +30,8 @@ struct connection {
 	struct feed_outlet *outlet;
 	struct decoder *decoder;
 	bool speaks_bmp;
+	unsigned beats_waiting; /* for its first message, or for the rest of a later one */
+	usec_t last_heard;      /* its last whole message, or else its start */
 };
 
 struct station {
@@ -39,6 +41,7 @@ struct station {
 	size_t router_count;
 	LIST_HEAD(, connection) connections;
 	uint32_t last_view;
+	unsigned greetings; /* logged lately; a client that keeps returning must not fill the log */
 	usec_t last_good;
 	struct error why_not;
 };
@@ -72,8 +75,16 @@ static void connection_end(struct connection *connection, const char *why)
 	connection_free(connection);
 }
 
-static void judge_as_good(struct station *station)
+static void greet(struct connection *connection)
 {
+	struct station *station = connection->station;
+
+	connection->speaks_bmp = true;
+	if (station->greetings < MOST_CONNECTIONS) {
+		station->greetings++;
+		log_info("%s: router %s connected", station->feed->status.name,
+		         addr_text(&connection->router).s);
+	}
 	station->last_good = clock_mono();
 	feed_judge(station->feed, station->last_good, "");
 }
@@ -82,13 +93,10 @@ static void take_message(struct connection *connection, struct cursor message)
 {
 	struct feed *feed = connection->station->feed;
 
-	if (!connection->speaks_bmp) {
-		connection->speaks_bmp = true;
-		bufferevent_set_timeouts(connection->socket, NULL, NULL);
-		log_info("%s: router %s connected", feed->status.name,
-		         addr_text(&connection->router).s);
-		judge_as_good(connection->station);
-	}
+	if (!connection->speaks_bmp)
+		greet(connection);
+	connection->beats_waiting = 0;
+	connection->last_heard = clock_mono();
 
 	bool sound = bmp_decode(connection->session, connection->decoder, message);
 	feed_count_message(feed, sound ? NULL : connection->decoder->fault);
@@ -120,12 +128,8 @@ static void on_readable(struct bufferevent *socket, void *context)
 static void on_socket_event(struct bufferevent *socket __attribute__((unused)), short what,
                             void *context)
 {
-	if (what & BEV_EVENT_EOF)
-		connection_end(context, "it closed the connection");
-	else if (what & BEV_EVENT_TIMEOUT)
-		connection_end(context, "it sent no message");
-	else
-		connection_end(context, strerror(errno));
+	connection_end(context,
+	               what & BEV_EVENT_EOF ? "it closed the connection" : strerror(errno));
 }
 
 static void keep_alive(int fd)
@@ -141,13 +145,12 @@ static void connection_start(struct station *station, int fd, const struct addr 
 {
 	struct feed *feed = station->feed;
 	struct connection *connection = xcalloc(1, sizeof(*connection));
-	struct timeval patience = timeval_of(feed->stall);
 
-	/* A view of its own keeps the late end of a router's old connection from undoing this one.
-	 */
+	/* With a view of its own, the late end of the router's old connection cannot undo it. */
 	station->last_view = view_extend(station->last_view, router, sizeof(*router));
 	connection->station = station;
 	connection->router = *router;
+	connection->last_heard = clock_mono();
 	connection->session = bmp_session_new(station->last_view);
 	connection->outlet = feed_outlet_new(feed);
 
@@ -156,7 +159,6 @@ static void connection_start(struct station *station, int fd, const struct addr 
 	keep_alive(fd);
 	connection->socket = bufferevent_socket_new(feed->base, fd, BEV_OPT_CLOSE_ON_FREE);
 	bufferevent_setcb(connection->socket, on_readable, NULL, on_socket_event, connection);
-	bufferevent_set_timeouts(connection->socket, &patience, NULL);
 	bufferevent_enable(connection->socket, EV_READ);
 	LIST_INSERT_HEAD(&station->connections, connection, link);
 	feed->status.connections++;
@@ -172,14 +174,56 @@ static struct addr addr_of_socket(const struct sockaddr *address)
 	                                : addr_from_bytes(FAMILY_V6, v6);
 }
 
-/* NULL if the router is welcome. */
-static const char *reason_to_refuse(const struct station *station, const struct addr *router)
+static size_t connections_from(const struct station *station, const struct addr *router)
 {
-	if (station->feed->status.connections == MOST_CONNECTIONS)
-		return "too many routers are connected";
+	const struct connection *connection;
+	size_t count = 0;
+
+	LIST_FOREACH (connection, &station->connections, link)
+		count += addr_equal(&connection->router, router);
+	return count;
+}
+
+/*
+ * The connection that gives way when all are taken: one that has never spoken, or else one of the
+ * address that has the most, if that is fairer; of those, the longest silent. NULL if none does.
+ */
+static struct connection *least_deserving(const struct station *station,
+                                          const struct addr *newcomer)
+{
+	size_t worst_excess = connections_from(station, newcomer) + 1;
+	struct connection *worst = NULL, *at;
+
+	LIST_FOREACH (at, &station->connections, link) {
+		size_t excess = at->speaks_bmp ? connections_from(station, &at->router) : SIZE_MAX;
+
+		if (excess > worst_excess ||
+		    (worst && excess == worst_excess && at->last_heard <= worst->last_heard)) {
+			worst = at;
+			worst_excess = excess;
+		}
+	}
+	return worst;
+}
+
+static bool make_room(struct station *station, const struct addr *newcomer)
+{
+	if (station->feed->status.connections < MOST_CONNECTIONS)
+		return true;
+
+	struct connection *worst = least_deserving(station, newcomer);
+
+	if (worst)
+		connection_end(worst, "it made way for another, since all connections are taken");
+	return worst;
+}
+
+/* NULL if the router is welcome. */
+static const char *admit(struct station *station, const struct addr *router)
+{
 	for (size_t i = 0; i < station->router_count; i++) {
 		if (prefix_contains(&station->routers[i], router))
-			return NULL;
+			return make_room(station, router) ? NULL : "too many routers are connected";
 	}
 	return "it is not among the configured routers";
 }
@@ -189,7 +233,7 @@ static void on_accept(struct evconnlistener *listener __attribute__((unused)), e
 {
 	struct station *station = context;
 	struct addr router = addr_of_socket(address);
-	const char *refusal = reason_to_refuse(station, &router);
+	const char *refusal = admit(station, &router);
 
 	if (!refusal) {
 		connection_start(station, fd, &router);
@@ -209,15 +253,29 @@ static void on_accept_error(struct evconnlistener *listener, void *context)
 	evconnlistener_disable(listener);
 }
 
+/* A router may be silent for days between messages, but not before its first or within one. */
+static void check_connection(struct connection *connection, usec_t now)
+{
+	struct station *station = connection->station;
+	bool begun = evbuffer_get_length(bufferevent_get_input(connection->socket)) > 0;
+
+	if (connection->speaks_bmp)
+		station->last_good = now;
+	if ((begun || !connection->speaks_bmp) &&
+	    ++connection->beats_waiting > feed_stall_beats(station->feed))
+		connection_end(connection,
+		               begun ? "it did not finish a message" : "it sent no message");
+}
+
 static void station_tick(void *state, usec_t now)
 {
 	struct station *station = state;
-	const struct connection *connection;
 
 	evconnlistener_enable(station->listener);
-	LIST_FOREACH (connection, &station->connections, link) {
-		if (connection->speaks_bmp)
-			station->last_good = now;
+	station->greetings -= station->greetings > 0;
+	for (struct connection *next, *at = LIST_FIRST(&station->connections); at; at = next) {
+		next = LIST_NEXT(at, link);
+		check_connection(at, now);
 	}
 	feed_judge(station->feed, station->last_good, station->why_not.text);
 }

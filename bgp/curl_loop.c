@@ -94,10 +94,6 @@ void curl_loop_free(struct curl_loop *loop)
 
 void curl_loop_add(struct curl_loop *loop, CURL *handle)
 {
-#if CURL_AT_LEAST_VERSION(7, 87, 0)
-	/* Without it, removing a handle waits for a name lookup that hangs. */
-	curl_easy_setopt(handle, CURLOPT_QUICK_EXIT, 1L);
-#endif
 	curl_multi_add_handle(loop->multi, handle);
 }
 

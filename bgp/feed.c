@@ -7,6 +7,7 @@
 #include "base/http.h"
 #include "base/log.h"
 #include "base/mem.h"
+#include "base/utf8.h"
 #include "bgp/feed_driver.h"
 
 #define BEATS_IN_A_STALL (FEED_DEFAULT_STALL / SECOND)
@@ -19,7 +20,7 @@ static const struct feed_driver *const drivers[] = {
 
 void timer_start(struct event *timer, usec_t delay)
 {
-	struct timeval interval = timeval_of(delay);
+	struct timeval interval = { .tv_sec = delay / SECOND, .tv_usec = delay % SECOND };
 
 	event_add(timer, &interval);
 }
@@ -46,6 +47,7 @@ struct feed *feed_open(struct event_base *base, const struct feed_settings *sett
 	feed->status.healthy = true;
 	snprintf(feed->status.name, sizeof(feed->status.name), "%.15s %.230s", feed->driver->name,
 	         settings->kind == FEED_RIS_LIVE ? url_text(location).s : location);
+	utf8_repair(feed->status.name);
 	feed->state = feed->driver->open(feed, settings, error);
 	if (!feed->state) {
 		error_format(error, "%s: %s", feed->status.name, error->text);
@@ -83,11 +85,14 @@ void feed_judge(struct feed *feed, usec_t last_good, const char *why_not)
 	usec_t lapse = clock_mono() - last_good;
 	bool healthy = lapse < feed->stall;
 
+	/* A time, unlike a duration, is still true when the incident is read. */
+	if (status->healthy)
+		feed->lapse_began = (clock_wall() - lapse) / SECOND * SECOND;
 	if (healthy)
 		status->why_unhealthy.text[0] = '\0';
 	else
-		error_format(&status->why_unhealthy, "%s has been out of order for %s: %s",
-		             status->name, duration_text(lapse).s, why_not);
+		error_format(&status->why_unhealthy, "%s has been out of order since %s: %s",
+		             status->name, time_text(feed->lapse_began).s, why_not);
 	if (healthy == status->healthy)
 		return;
 	status->healthy = healthy;

@@ -22,8 +22,9 @@ struct feed {
 	struct feed_listener listener;
 	struct feed_status status;
 	usec_t stall;
-	usec_t beat;   /* a second, or less if the stall time is short */
-	uint64_t gaps; /* how often it has turned unhealthy */
+	usec_t beat;        /* a second, or less if the stall time is short */
+	uint64_t gaps;      /* how often it has turned unhealthy */
+	usec_t lapse_began; /* wall clock, while it is unhealthy */
 	usec_t next_complaint;
 	struct event *timer;
 	const struct feed_driver *driver;
@@ -37,9 +38,10 @@ void feed_count_message(struct feed *, const char *fault);
 /* Logs a warning, at most once in ten beats, since strangers can cause them. */
 void feed_complain(struct feed *, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-static inline struct timeval timeval_of(usec_t duration)
+/* Counted in beats, a wait does not include time in which this process was held up. */
+static inline unsigned feed_stall_beats(const struct feed *feed)
 {
-	return (struct timeval){ .tv_sec = duration / SECOND, .tv_usec = duration % SECOND };
+	return (unsigned)(feed->stall / feed->beat);
 }
 
 void timer_start(struct event *, usec_t delay);

@@ -16,17 +16,3 @@ struct route_sink feed_outlet_sink(struct feed_outlet *);
 void feed_outlet_lose_peers(struct feed_outlet *);
 /* feed_judge, after which the peers from before a gap are lost if that gap has ended. */
 void feed_outlet_judge(struct feed_outlet *, usec_t last_good, const char *why_not);
-
-/* One table of one peer, as a key without padding. */
-struct peer_view {
-	struct addr peer;
-	uint8_t view[4];
-};
-
-static inline struct peer_view peer_view_of(const struct route *route)
-{
-	struct peer_view key = { .peer = route->peer };
-
-	memcpy(key.view, &route->view, sizeof(key.view));
-	return key;
-}

@@ -9,6 +9,7 @@
 
 enum {
 	LONGEST_BACKOFF_BEATS = 30,
+	ENDLESS_LINE = 16 * LINE_LONGEST,
 	/* A stream can be quiet for days. With the kernel's nine probes, a dead one ends in 28 s.
 	 */
 	KEEPALIVE_IDLE_SECONDS = 10,
@@ -23,6 +24,10 @@ struct http_stream {
 	struct http_stream_listener listener;
 	CURL *handle; /* NULL while it waits to try again */
 	struct line_joiner lines;
+	size_t header_size;
+	bool in_headers;
+	unsigned beats_stuck;  /* in the same unfinished line, or in the headers */
+	const char *own_fault; /* why we ended the request, if we did */
 	struct event *retry;
 	usec_t started, backoff;
 	struct rng rng;
@@ -32,8 +37,27 @@ static size_t on_bytes(char *bytes, size_t size, size_t count, void *context)
 {
 	struct http_stream *stream = context;
 
-	line_joiner_add(&stream->lines, bytes, size * count);
-	return size * count;
+	size *= count;
+	if (memchr(bytes, '\n', size))
+		stream->beats_stuck = 0;
+	line_joiner_add(&stream->lines, bytes, size);
+	if (stream->lines.size <= ENDLESS_LINE)
+		return size;
+	stream->own_fault = "the server sends a line of over 16 MiB";
+	return 0;
+}
+
+static size_t on_header(char *line, size_t size, size_t count, void *context)
+{
+	struct http_stream *stream = context;
+
+	size *= count;
+	stream->in_headers = size > 0 && line[0] != '\r' && line[0] != '\n';
+	stream->header_size += size;
+	if (stream->header_size <= HTTP_HEADERS_MOST)
+		return size;
+	stream->own_fault = HTTP_TOO_MANY_HEADERS;
+	return 0;
 }
 
 /*
@@ -63,6 +87,8 @@ static void on_retry(evutil_socket_t fd __attribute__((unused)), short what __at
 	curl_easy_setopt(handle, CURLOPT_HTTPHEADER, stream->headers);
 	curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, on_bytes);
 	curl_easy_setopt(handle, CURLOPT_WRITEDATA, stream);
+	curl_easy_setopt(handle, CURLOPT_HEADERFUNCTION, on_header);
+	curl_easy_setopt(handle, CURLOPT_HEADERDATA, stream);
 	curl_easy_setopt(handle, CURLOPT_PRIVATE, stream);
 	curl_easy_setopt(handle, CURLOPT_FAILONERROR, 1L);
 	/* A connection each, so that giving one up really leaves a dead socket behind. */
@@ -83,6 +109,9 @@ static void drop_request(struct http_stream *stream)
 	curl_easy_cleanup(stream->handle);
 	stream->handle = NULL;
 	line_joiner_clear(&stream->lines);
+	stream->header_size = stream->beats_stuck = 0;
+	stream->in_headers = false;
+	stream->own_fault = NULL;
 }
 
 /* The jitter keeps all who lost the server at once from returning at once. */
@@ -113,8 +142,12 @@ static void on_done(void *owner, CURLcode result)
 	struct http_stream *stream = owner;
 	struct error fault = http_fault(stream->handle, result);
 
-	http_stream_restart(stream,
-	                    result == CURLE_OK ? "the server ended the stream" : fault.text);
+	if (stream->own_fault)
+		http_stream_restart(stream, stream->own_fault);
+	else if (result == CURLE_OK)
+		http_stream_restart(stream, "the server ended the stream");
+	else
+		http_stream_restart(stream, fault.text);
 }
 
 struct curl_loop *http_stream_loop_new(struct event_base *base)
@@ -157,4 +190,18 @@ bool http_stream_is_open(const struct http_stream *stream)
 	if (stream->handle)
 		curl_easy_getinfo(stream->handle, CURLINFO_PRETRANSFER_TIME_T, &sent_after);
 	return sent_after > 0;
+}
+
+const char *http_stream_beat(struct http_stream *stream)
+{
+	const char *why = stream->in_headers ? "the server's headers do not end"
+	                                     : "a line from the server does not end";
+
+	if (!stream->in_headers && stream->lines.size == 0) {
+		stream->beats_stuck = 0;
+		return NULL;
+	}
+	if (++stream->beats_stuck > feed_stall_beats(stream->feed))
+		http_stream_restart(stream, why);
+	return stream->beats_stuck == 1 ? NULL : why;
 }

@@ -26,3 +26,8 @@ void http_stream_free(struct http_stream *);
 bool http_stream_is_open(const struct http_stream *);
 /* Gives up an open request. */
 void http_stream_restart(struct http_stream *, const char *why);
+/*
+ * To be called at each of the feed's beats. Says why, if the server has been in the middle of its
+ * headers or of one line since the last beat; else NULL. After the stall time, it gives up.
+ */
+const char *http_stream_beat(struct http_stream *);

@@ -10,12 +10,17 @@ static void append(struct line_joiner *joiner, const char *bytes, size_t size)
 	/* Zeros too: they fill a file that was truncated under a writer that does not append. */
 	for (; joiner->size == 0 && size > 0 && strchr(" \t\r", *bytes); size--)
 		bytes++;
-	joiner->too_long |= size > LINE_LONGEST - joiner->size;
-	if (joiner->too_long || size == 0)
+	if (size == 0 || joiner->size > LINE_LONGEST) {
+		joiner->size += size;
 		return;
+	}
 	if (!joiner->text)
 		joiner->text = xreallocarray(NULL, LINE_LONGEST, 1);
-	memcpy(joiner->text + joiner->size, bytes, size);
+	/* Told at once, since the line may never end. */
+	if (size > LINE_LONGEST - joiner->size)
+		joiner->line(joiner->context, NULL, 0);
+	else
+		memcpy(joiner->text + joiner->size, bytes, size);
 	joiner->size += size;
 }
 
@@ -33,12 +38,9 @@ void line_joiner_add(struct line_joiner *joiner, const char *bytes, size_t size)
 
 void line_joiner_finish(struct line_joiner *joiner)
 {
-	if (joiner->too_long)
-		joiner->line(joiner->context, NULL, 0);
-	else if (joiner->size > 0)
-		joiner->line(joiner->context, joiner->text, joiner->size);
+	if (joiner->size > 0 && joiner->size <= LINE_LONGEST)
+		joiner->line(joiner->context, joiner->text, (size_t)joiner->size);
 	joiner->size = 0;
-	joiner->too_long = false;
 }
 
 void line_joiner_clear(struct line_joiner *joiner)

@@ -1,8 +1,8 @@
 /* Puts lines together from the pieces in which a stream brings them. */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 enum {
 	LINE_LONGEST = 1 << 20, /* twice the JSON of the largest extended message */
@@ -14,8 +14,7 @@ struct line_joiner {
 	void (*line)(void *context, const char *text, size_t size);
 	void *context;
 	char *text;
-	size_t size;
-	bool too_long;
+	uint64_t size; /* of the unfinished line, of which `text` holds at most LINE_LONGEST */
 };
 
 void line_joiner_add(struct line_joiner *, const char *bytes, size_t size);

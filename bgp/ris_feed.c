@@ -14,7 +14,7 @@
 
 enum {
 	RECENT_LINES = 1 << 15, /* in each of two generations */
-	SETTLING_BEATS = 2,     /* a quiet stream that lasts so long was not refused */
+	SETTLING_BEATS = 3,     /* a quiet stream that lasts so long is neither refused nor stuck */
 };
 
 struct stream {
@@ -36,12 +36,13 @@ struct client {
 	struct stream **streams;
 	size_t stream_count;
 	uint64_t requests;
-	struct table
-		*recent[2]; /* a line's hash to the request that brought it first; newer first */
+	/* A line's hash to the request that brought it first. The newer generation is first. */
+	struct table *recent[2];
 	struct feed_outlet *outlet;
 	struct decoder *decoder;
 	usec_t last_life, last_restart;
-	bool in_step; /* its timestamps have agreed with our clock */
+	bool in_step;        /* its timestamps have agreed with our clock */
+	usec_t clock_offset; /* wall less monotonic, when they last did */
 	bool lagging;
 };
 
@@ -80,16 +81,24 @@ static bool came_by_other_request(struct stream *stream, const char *text, size_
 	return false;
 }
 
-/* Lag counts only once the clocks have agreed, so a wrong clock here does not blind the feed. */
+/*
+ * Lag counts only once the clocks have agreed, and from then on by the monotonic one, so neither a
+ * wrong clock here nor a step of it blinds the feed.
+ */
 static void note_life(struct stream *stream, const json_t *message)
 {
 	struct client *client = stream->client;
-	usec_t lag = clock_wall() - field_time(json_object_get(message, "timestamp"));
+	usec_t sent = field_time(json_object_get(message, "timestamp"));
+	struct moment now = clock_now();
 
-	stream->last_good = clock_mono();
+	stream->last_good = now.mono;
 	stream->rejected = false;
-	client->in_step |= llabs(lag) < client->feed->stall;
-	client->lagging = client->in_step && lag >= client->feed->stall;
+	if (llabs(now.wall - sent) < client->feed->stall) {
+		client->in_step = true;
+		client->clock_offset = now.wall - now.mono;
+	}
+	client->lagging =
+		client->in_step && now.mono + client->clock_offset - sent >= client->feed->stall;
 	if (!client->lagging)
 		client->last_life = stream->last_good;
 }
@@ -230,9 +239,17 @@ static void check_streams(struct client *client, usec_t now)
 
 		if (stream->rejected)
 			http_stream_restart(stream->http, stream->fault.text);
+
+		const char *stuck = http_stream_beat(stream->http);
+
 		if (!http_stream_is_open(stream->http))
 			continue;
 		client->feed->status.connections++;
+		if (stuck) {
+			error_format(&stream->fault, "%s", stuck);
+			stream->beats_open = 0;
+			continue;
+		}
 		stream->beats_open += stream->beats_open < SETTLING_BEATS;
 		if (stream_stands(stream))
 			stream->last_good = now;
@@ -241,7 +258,7 @@ static void check_streams(struct client *client, usec_t now)
 
 static const char *why_lifeless(const struct client *client)
 {
-	return client->lagging ? "its messages arrive late, or this host's clock has jumped"
+	return client->lagging ? "its messages arrive late"
 	                       : "it has stalled, and not even keepalives arrive";
 }
 

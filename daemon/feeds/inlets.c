@@ -4,18 +4,15 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
-#include "base/table.h"
-#include "bgp/feed_outlet.h"
+#include "bgp/peer_set.h"
 #include "detector/route_watch.h"
-
-#define MOST_WITNESSES 131072
 
 struct inlet {
 	struct core *core;
 	const struct config_feed *config;
-	struct feed *feed;       /* NULL while it cannot be opened */
-	struct feed_status shut; /* stands in for the feed's meanwhile */
-	struct table *witnesses; /* peer_view to ASN, of the peers that spoke of our prefixes */
+	struct feed *feed;          /* NULL while it cannot be opened */
+	struct feed_status shut;    /* stands in for the feed's meanwhile */
+	struct peer_set *witnesses; /* that spoke of our prefixes */
 };
 
 struct inlets {
@@ -44,8 +41,9 @@ static void on_health(void *inlet, const struct feed_status *status)
 	tell_health(inlet, status, status->healthy, clock_now());
 }
 
-static void deliver(const struct inlet *inlet, const struct route *route)
+static void deliver(void *context, const struct route *route)
 {
+	const struct inlet *inlet = context;
 	const struct core *core = inlet->core;
 	enum feed_kind kind = inlet->config->settings.kind;
 	struct route_source source = { .own_router = inlet->config->own,
@@ -60,14 +58,12 @@ static void deliver(const struct inlet *inlet, const struct route *route)
 static void on_route(void *context, const struct route *route)
 {
 	struct inlet *inlet = context;
-	struct peer_view key = peer_view_of(route);
 
 	if (route->event == ROUTE_PEER_DOWN)
-		table_remove(inlet->witnesses, &key);
+		peer_set_remove(inlet->witnesses, route);
 	else if (route->event != ROUTE_PEER_STATE &&
-	         table_count(inlet->witnesses) < MOST_WITNESSES &&
 	         route_watch_wants(inlet->core->routes, &route->prefix))
-		*(uint32_t *)table_put(inlet->witnesses, &key) = route->peer_asn;
+		peer_set_add(inlet->witnesses, route);
 	deliver(inlet, route);
 }
 
@@ -87,7 +83,7 @@ static struct inlet *inlet_new(struct core *core, const struct config_feed *conf
 
 	inlet->core = core;
 	inlet->config = config;
-	inlet->witnesses = table_new(sizeof(struct peer_view), sizeof(uint32_t));
+	inlet->witnesses = peer_set_new();
 	snprintf(inlet->shut.name, sizeof(inlet->shut.name), "on line %u", config->line);
 	return inlet;
 }
@@ -95,23 +91,15 @@ static struct inlet *inlet_new(struct core *core, const struct config_feed *conf
 static void inlet_free(struct inlet *inlet)
 {
 	feed_close(inlet->feed);
-	table_free(inlet->witnesses);
+	peer_set_free(inlet->witnesses);
 	free(inlet);
 }
 
 /* The hijacks that only this feed saw end with it, unless it is about to be opened anew. */
 static void retire(struct inlet *inlet, bool returns, struct moment now)
 {
-	struct route route = { .event = ROUTE_PEER_DOWN, .time = now.wall, .feed_lost = returns };
-	struct peer_view key;
-	size_t position = 0;
-
-	for (const uint32_t *asn; (asn = table_next(inlet->witnesses, &position, &key));) {
-		route.peer = key.peer;
-		route.peer_asn = *asn;
-		memcpy(&route.view, key.view, sizeof(route.view));
-		deliver(inlet, &route);
-	}
+	peer_set_take_down(inlet->witnesses,
+	                   &(struct route_sink){ .route = deliver, .context = inlet }, returns);
 	tell_health(inlet, status_of(inlet), true, now);
 	inlet_free(inlet);
 }

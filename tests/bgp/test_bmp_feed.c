@@ -1,11 +1,13 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
+#include "base/mem.h"
 #include "tests/support/bgp_hex.h"
 #include "tests/support/route_log.h"
 #include "tests/support/unit.h"
 
-#define ANNOUNCED "A 198.18.0.0/24 64501 64500;"
+#define ANNOUNCED  "A 198.18.0.0/24 64501 64500;"
+#define INITIATION "03 00000006 04 "
 
 static uint16_t port;
 
@@ -89,18 +91,62 @@ TEST(only_configured_routers_are_heard)
 	assert_string_equal(logged.text, ANNOUNCED "lost;");
 }
 
-TEST(connections_are_bounded_and_mute_ones_closed)
+static void close_all(const int *fds, size_t count)
 {
-	int routers[257];
+	for (size_t i = 0; i < count; i++)
+		close(fds[i]);
+}
+
+TEST(mute_connections_give_way_to_a_router_and_are_closed)
+{
+	int mute[256];
 
 	listen_for(NULL);
-	for (size_t i = 0; i < 257; i++)
-		routers[i] = connect_from(1);
+	for (size_t i = 0; i < COUNT_OF(mute); i++)
+		mute[i] = connect_from(1);
+
+	int router = send_hex(connect_from(1), announcement());
+	RUN_UNTIL(STATUS->disconnects == COUNT_OF(mute) && STATUS->connections == 1);
+	assert_int_equal(STATUS->refused, 0);
+	assert_string_equal(logged.text, ANNOUNCED);
+	close(router);
+	close_all(mute, COUNT_OF(mute));
+}
+
+TEST(one_address_cannot_keep_all_connections)
+{
+	int hogs[256];
+
+	listen_for(NULL);
+	hogs[0] = send_hex(connect_from(2), announcement());
+	RUN_UNTIL(logged.count == 1);
+	for (size_t i = 1; i < COUNT_OF(hogs); i++)
+		hogs[i] = send_hex(connect_from(1), INITIATION);
+	RUN_UNTIL(STATUS->messages == COUNT_OF(hogs));
+	close(connect_from(1));
 	RUN_UNTIL(STATUS->refused == 1);
-	RUN_UNTIL(STATUS->connections == 0 && !STATUS->healthy);
-	assert_int_equal(STATUS->disconnects, 256);
-	for (size_t i = 0; i < 257; i++)
-		close(routers[i]);
+
+	int router = send_hex(connect_from(3), announcement());
+	RUN_UNTIL(logged.count == 2);
+	assert_string_equal(logged.text, ANNOUNCED ANNOUNCED);
+	assert_int_equal(STATUS->connections, COUNT_OF(hogs));
+	close(router);
+	close_all(hogs, COUNT_OF(hogs));
+}
+
+TEST(a_message_that_drips_ends_the_connection)
+{
+	listen_for(NULL);
+
+	int router = send_hex(connect_from(1), INITIATION "03 00100000 00");
+	while (STATUS->disconnects == 0) {
+		send(router, "", 1, MSG_NOSIGNAL);
+		feed_test_turn();
+		usleep(MILLISECOND);
+	}
+	RUN_UNTIL(!STATUS->healthy);
+	assert_contains(STATUS->why_unhealthy.text, "it did not finish a message");
+	close(router);
 }
 
 TEST(a_bad_message_is_skipped_but_bad_framing_ends_the_connection)
@@ -151,7 +197,9 @@ int main(void)
 		FEED_TEST(a_message_may_come_a_byte_at_a_time),
 		FEED_TEST(a_closed_connection_loses_its_own_peers_only),
 		FEED_TEST(only_configured_routers_are_heard),
-		FEED_TEST(connections_are_bounded_and_mute_ones_closed),
+		FEED_TEST(mute_connections_give_way_to_a_router_and_are_closed),
+		FEED_TEST(one_address_cannot_keep_all_connections),
+		FEED_TEST(a_message_that_drips_ends_the_connection),
 		FEED_TEST(a_bad_message_is_skipped_but_bad_framing_ends_the_connection),
 		FEED_TEST(health_follows_whether_a_router_is_connected),
 		FEED_TEST(a_wrong_or_taken_address_is_an_error),

@@ -299,6 +299,18 @@ TEST(an_error_from_the_server_is_the_reason_given)
 	RUN_UNTIL(STATUS->healthy);
 }
 
+TEST(an_unfinished_line_blinds_the_feed_though_keepalives_arrive)
+{
+	server.greeting = "{\"type\":";
+	start_server();
+	start_keepalives();
+	open_feed(TEST_STALL);
+	RUN_UNTIL(!STATUS->healthy);
+	assert_contains(STATUS->why_unhealthy.text, "a line from the server does not end");
+	server.greeting = NULL;
+	RUN_UNTIL(STATUS->healthy);
+}
+
 TEST(a_server_that_is_down_is_awaited)
 {
 	open_feed(TEST_STALL);
@@ -355,6 +367,7 @@ int main(void)
 		RIS_TEST(a_clock_that_never_agreed_is_no_stall),
 		RIS_TEST(a_refused_prefix_stream_blinds_the_feed_and_is_retried_ever_more_slowly),
 		RIS_TEST(an_error_from_the_server_is_the_reason_given),
+		RIS_TEST(an_unfinished_line_blinds_the_feed_though_keepalives_arrive),
 		RIS_TEST(a_server_that_is_down_is_awaited),
 		RIS_TEST(a_new_filter_replaces_only_the_stream_it_changes),
 		RIS_TEST(the_proxy_of_the_environment_is_used),

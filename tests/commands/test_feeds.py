@@ -88,7 +88,7 @@ def test_incidents_through_restarts_and_reloads(binary):
 def test_a_stalled_feed_is_blind_and_a_taken_port_stops_the_start(binary):
     with FedCutwatch(binary, [OURS], feeds=[{"exabgp": "absent", "stall": "1s"}]) as daemon:
         daemon.start()
-        daemon.expect(kind="blind", saying="absent has been out of order")
+        daemon.expect(kind="blind", saying="absent has been out of order since 2")
         daemon.stop()
         with socket.create_server(("127.0.0.1", 0)) as taken:
             daemon.config["feeds"] = [{"bmp": "%s:%d" % taken.getsockname()}]
