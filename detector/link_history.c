@@ -52,9 +52,9 @@ size_t link_history_count(const struct link_history *history)
 	return table_count(history->entries);
 }
 
-static struct entry *add_entry(struct link_history *history, struct directed_link link)
+static struct entry *add_entry(struct link_history *history, struct directed_link link, size_t most)
 {
-	if (table_count(history->entries) >= LINK_HISTORY_MAX)
+	if (table_count(history->entries) >= most)
 		return NULL;
 	return table_put(history->entries, &link);
 }
@@ -81,8 +81,9 @@ static void mark_changed(struct link_history *history, struct entry *entry,
 }
 
 static void learn_link(struct link_history *history, const struct route_path *path, size_t hop,
-                       bool verified, usec_t wall)
+                       enum link_source source, usec_t wall)
 {
+	bool verified = source != LINKS_HEARD;
 	struct directed_link link = { .left = path->asns[hop], .right = path->asns[hop - 1] };
 	const uint32_t *left = path->asns + hop + 1;
 	size_t left_count = path->count - hop - 1;
@@ -95,7 +96,8 @@ static void learn_link(struct link_history *history, const struct route_path *pa
 		    (entry->verified || !verified))
 			return;
 	} else {
-		entry = add_entry(history, link);
+		entry = add_entry(history, link,
+		                  source == LINKS_VERIFIED ? LINK_HISTORY_MAX : LINK_HISTORY_OPEN);
 		if (!entry)
 			return;
 		entry->first_seen = wall / SECOND;
@@ -136,7 +138,7 @@ void link_history_learn(struct link_history *history, const struct route_path *p
 	if (source == LINKS_LEARNING && !progress->learning_began)
 		progress->learning_began = wall;
 	for (size_t hop = 1; hop < path->count; hop++)
-		learn_link(history, path, hop, source != LINKS_HEARD, wall);
+		learn_link(history, path, hop, source, wall);
 }
 
 static bool is_expired(usec_t seen, usec_t wall)
@@ -244,7 +246,7 @@ void link_history_restore_progress(struct link_history *history, struct link_pro
 
 void link_history_restore(struct link_history *history, const struct link_record *record)
 {
-	struct entry *entry = add_entry(history, record->link);
+	struct entry *entry = add_entry(history, record->link, LINK_HISTORY_MAX);
 
 	if (!entry)
 		return;
@@ -262,7 +264,8 @@ void link_history_merge(struct link_history *history, const struct link_record *
 	struct entry *entry = table_get(history->entries, &record->link);
 
 	if (!entry) {
-		link_history_restore(history, record);
+		if (table_count(history->entries) < LINK_HISTORY_OPEN)
+			link_history_restore(history, record);
 		entry = table_get(history->entries, &record->link);
 		if (entry)
 			mark_changed(history, entry, record->link);

@@ -7,9 +7,10 @@
 #include "detector/route_path.h"
 
 #define LINK_HISTORY_SPAN (305 * DAY)
-/* The Internet shows under a million. Beyond the limit, new links are not learned. */
-#define LINK_HISTORY_MAX 1500000
-#define LINK_LEFT_MAX    6
+/* The Internet shows under a million. The room beyond OPEN is kept for the owner's routes. */
+#define LINK_HISTORY_MAX  1550000
+#define LINK_HISTORY_OPEN 1500000
+#define LINK_LEFT_MAX     6
 
 /* As a path is written: `right` is the nearer to the origin. */
 struct directed_link {

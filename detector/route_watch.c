@@ -15,6 +15,9 @@
 #define FOREIGN_ROUTES_MAX (ROUTES_MAX + 250000)
 #define FIRST_ROUTES       8
 
+/* Of the routes that wait for room among the findings. */
+#define RETRIES_A_TICK 2000
+
 #define STILL_ANNOUNCED INT64_MAX
 
 struct route_watch {
@@ -26,7 +29,15 @@ struct route_watch {
 	struct route_findings *findings;
 	struct route_visibility *visibility;
 	struct route_notices *notices;
-	struct table *own_routes; /* prefix to the time until which it is the owner's */
+	struct table *own_routes;   /* prefix to the time until which it is the owner's */
+	struct route_group waiting; /* foreign routes whose finding would be one too many */
+	struct group_queue unread;  /* a group must have a queue */
+};
+
+enum limit {
+	LIMIT_FINDINGS,
+	LIMIT_ROUTES,
+	LIMIT_LINKS,
 };
 
 static bool judges_links(const struct route_watch *watch, usec_t wall)
@@ -69,13 +80,21 @@ static struct ruling rule(void *context, const struct sighting *sighting, struct
 	return rule_on(&book, owned, sighting);
 }
 
-static void notice_limit(struct route_watch *watch, const struct prefix *prefix, const char *text,
+static void notice_limit(struct route_watch *watch, enum limit limit, const struct prefix *prefix,
                          struct moment now)
 {
+	static const char *const texts[] = {
+		[LIMIT_FINDINGS] = "too many hijacks at once: further hijackers are not reported "
+				   "until some end",
+		[LIMIT_ROUTES] = "too many routes inside the configured prefixes: "
+				 "hijacks are still found, but not all peers are followed",
+		[LIMIT_LINKS] = "too many AS links are known: new ones are no longer learned from "
+				"other people's routes, so real links may be taken for hijacks",
+	};
 	struct prefix cause = prefix ? *prefix : (struct prefix){ 0 };
 
-	if (route_notices_admit(watch->notices, NOTICE_LIMIT, &cause, 0, now.mono))
-		watch->sink.notice(watch->sink.context, prefix, text, now);
+	if (route_notices_admit(watch->notices, NOTICE_LIMIT, &cause, limit, now.mono))
+		watch->sink.notice(watch->sink.context, prefix, texts[limit], now);
 }
 
 static void notice_route(struct route_watch *watch, enum notice_topic topic,
@@ -104,8 +123,8 @@ static void apply_ruling(struct route_watch *watch, struct held_route *route,
 	if (ruling->standing == STANDING_FOREIGN) {
 		if (route_findings_add(watch->findings, route, ruling, sighting, now))
 			return;
-		notice_limit(watch, &ruling->owned->prefix,
-		             "too many hijacks at once: further hijackers are not reported", now);
+		notice_limit(watch, LIMIT_FINDINGS, &ruling->owned->prefix, now);
+		group = &watch->waiting;
 	} else if (ruling->standing == STANDING_SCRUBBED) {
 		notice_route(watch, NOTICE_SCRUBBER, &ruling->owned->prefix, ruling->hijacker,
 		             sighting, now);
@@ -146,6 +165,8 @@ struct route_watch *route_watch_new(const struct route_policy *policy, struct li
 	watch->visibility = route_visibility_new(&watch->policy, watch->routes, sink);
 	watch->notices = route_notices_new();
 	watch->own_routes = table_new(sizeof(struct prefix), sizeof(usec_t));
+	TAILQ_INIT(&watch->unread);
+	route_group_init(&watch->waiting, &watch->unread);
 	route_watch_set_policy(watch, policy, (struct moment){ 0 });
 	return watch;
 }
@@ -246,10 +267,7 @@ static bool has_room(struct route_watch *watch, const struct ruling *ruling, str
 
 	if (count < ROUTES_MAX)
 		return true;
-	notice_limit(watch, NULL,
-	             "too many routes inside the configured prefixes: "
-	             "hijacks are still found, but not all peers are followed",
-	             now);
+	notice_limit(watch, LIMIT_ROUTES, NULL, now);
 	if (ruling->standing != STANDING_FOREIGN)
 		return false;
 	if (count < FOREIGN_ROUTES_MAX)
@@ -277,7 +295,8 @@ static void hear_announcement(struct route_watch *watch, const struct route *rou
 	held_route_set(held, sighting);
 	apply_ruling(watch, held, &ruling, sighting, now);
 	/* Routes that are in no finding must not use up the room kept for those that are. */
-	if (!held->group && held_routes_count(watch->routes) > ROUTES_MAX)
+	if ((!held->group || held->group == &watch->waiting) &&
+	    held_routes_count(watch->routes) > ROUTES_MAX)
 		held_routes_remove(watch->routes, held);
 }
 
@@ -319,6 +338,8 @@ static void hear_change(struct route_watch *watch, const struct route *route,
 {
 	struct sighting sighting;
 
+	/* Just after the clock has leapt a year ahead, every link would look new. */
+	link_history_expire(watch->history, now.wall);
 	read_sighting(watch, route, source, &sighting);
 	route_findings_hear_change(watch->findings, &owned->prefix, &sighting, now);
 	if (route->event == ROUTE_WITHDRAWN)
@@ -410,10 +431,26 @@ static void expire_own_routes(struct route_watch *watch, struct moment now)
 	table_free(expired);
 }
 
+/* Else a hijacker could hide behind decoys, and withdraw them. */
+static void retry_waiting(struct route_watch *watch, struct moment now)
+{
+	size_t count = watch->waiting.count;
+
+	for (size_t i = 0; i < count && i < RETRIES_A_TICK; i++) {
+		struct held_route *route = TAILQ_FIRST(&watch->waiting.routes);
+
+		held_route_move(route, NULL);
+		place(watch, route, now);
+	}
+}
+
 void route_watch_tick(struct route_watch *watch, struct moment now)
 {
 	link_history_expire(watch->history, now.wall);
+	if (link_history_count(watch->history) >= LINK_HISTORY_OPEN)
+		notice_limit(watch, LIMIT_LINKS, NULL, now);
 	expire_own_routes(watch, now);
+	retry_waiting(watch, now);
 	route_findings_tick(watch->findings, now);
 	route_findings_report(watch->findings, now);
 	route_visibility_tick(watch->visibility, now);

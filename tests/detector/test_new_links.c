@@ -236,6 +236,30 @@ TEST(merging_changes_only_what_is_news)
 	link_history_free(history);
 }
 
+TEST(a_flood_of_links_is_bounded_and_leaves_room_for_the_owner)
+{
+	struct route_path path = { .count = 2, .origin_count = 1, .asns = { 7 } };
+
+	seed("1001 64501 64500");
+	for (path.asns[1] = 100000; path.asns[1] < 100000 + LINK_HISTORY_MAX; path.asns[1]++)
+		link_history_learn(bed.history, &path, LINKS_HEARD, bed.now.wall);
+	assert_int_equal(link_history_count(bed.history), LINK_HISTORY_OPEN);
+	bed_wait(SECOND);
+	assert_contains(bed.notice, "too many AS links");
+	announce(1, OWNED, FORGED);
+	assert_int_equal(bed_open_findings(), 1);
+	route_watch_accept(bed.watch, FINDING_FOREIGN_ROUTE, &bed.last.prefix, 666, bed.now);
+	assert_int_equal(bed_open_findings(), 0);
+}
+
+TEST(a_leap_of_the_clock_makes_no_link_new)
+{
+	seed("1001 20 64501 64500");
+	bed.now.wall += 400 * DAY;
+	announce(1, OWNED, "1001 20 64501 64500");
+	assert_int_equal(bed.reports, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -254,6 +278,8 @@ int main(void)
 		BED_TEST(accepting_verifies_the_link),
 		BED_TEST(new_links_can_be_muted),
 		BED_TEST(the_history_is_saved_by_its_changes),
+		BED_TEST(a_flood_of_links_is_bounded_and_leaves_room_for_the_owner),
+		BED_TEST(a_leap_of_the_clock_makes_no_link_new),
 		cmocka_unit_test(merging_changes_only_what_is_news),
 	};
 

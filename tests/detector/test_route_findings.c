@@ -235,6 +235,22 @@ TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix)
 	assert_hijack(CLASS_EXACT, 0, 666);
 }
 
+TEST(a_hijack_behind_decoys_is_reported_once_there_is_room)
+{
+	char path[32];
+
+	for (unsigned peer = 1; peer <= 64; peer++) {
+		snprintf(path, sizeof(path), "7 %u", 5000 + peer);
+		announce(peer, OWNED, path);
+	}
+	hijack(100, OWNED);
+	for (unsigned peer = 1; peer <= 64; peer++)
+		withdraw(peer, OWNED);
+	bed_wait(SECOND);
+	assert_int_equal(bed_open_findings(), 1);
+	assert_hijack(CLASS_EXACT, 0, 666);
+}
+
 TEST(findings_match_the_peers_tables_under_random_churn)
 {
 	enum {
@@ -301,6 +317,7 @@ int main(void)
 		BED_TEST(a_routers_fresh_table_settles_the_doubt_either_way),
 		BED_TEST(accepting_ends_a_doubt_but_no_route_that_breaks_the_config),
 		BED_TEST(a_flood_of_hijackers_is_bounded_and_hides_no_other_prefix),
+		BED_TEST(a_hijack_behind_decoys_is_reported_once_there_is_room),
 		BED_TEST(findings_match_the_peers_tables_under_random_churn),
 		BED_TEST(a_hijack_is_found_when_the_table_of_routes_is_full),
 	};
