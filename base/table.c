@@ -82,12 +82,23 @@ static size_t home_slot(const struct table *table, const uint8_t *key)
 	return rng_mix(hash ^ word) & (table->capacity - 1);
 }
 
+/* Tells most keys apart without a call. */
+static bool keys_equal(const uint8_t *a, const uint8_t *b, size_t size)
+{
+	const size_t word = sizeof(uint64_t);
+
+	if (size < word)
+		return memcmp(a, b, size) == 0;
+	return memcmp(a, b, word) == 0 &&
+	       (size == word || memcmp(a + word, b + word, size - word) == 0);
+}
+
 /* The slot that holds the key, or the free one where it belongs. */
 static size_t find_slot(const struct table *table, const void *key)
 {
 	size_t slot = home_slot(table, key);
 
-	while (*in_use(table, slot) && memcmp(key_at(table, slot), key, table->key_size) != 0)
+	while (*in_use(table, slot) && !keys_equal(key_at(table, slot), key, table->key_size))
 		slot = (slot + 1) & (table->capacity - 1);
 	return slot;
 }
@@ -111,6 +122,14 @@ void *table_get(const struct table *table, const void *key)
 	size_t slot = find_slot(table, key);
 
 	return *in_use(table, slot) ? entry_at(table, slot) : NULL;
+}
+
+void table_prefetch(const struct table *table, const void *key)
+{
+	size_t slot = home_slot(table, key);
+
+	__builtin_prefetch(entry_at(table, slot));
+	__builtin_prefetch(in_use(table, slot));
 }
 
 void *table_put(struct table *table, const void *key)

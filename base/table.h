@@ -19,6 +19,8 @@ void *table_get(const struct table *, const void *key);
 /* The key's value, which is zeroed if the key is new. */
 void *table_put(struct table *, const void *key);
 bool table_remove(struct table *, const void *key);
+/* Starts to fetch the key's place from memory, so that the waits for several keys overlap. */
+void table_prefetch(const struct table *, const void *key);
 
 /*
  * Walks the values, from *position = 0 until NULL. The order differs from run to run, and the

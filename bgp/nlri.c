@@ -1,25 +1,5 @@
 #include "bgp/nlri.h"
 
-bool read_addr(struct cursor *c, enum family family, struct addr *addr)
-{
-	*addr = (struct addr){ .family = family };
-	if (family == FAMILY_V4)
-		return cursor_copy(c, 4, addr->bytes);
-	return family == FAMILY_V6 && cursor_copy(c, 16, addr->bytes);
-}
-
-bool read_asn(struct cursor *c, bool four_bytes, uint32_t *asn)
-{
-	uint16_t small;
-
-	if (four_bytes)
-		return cursor_u32(c, asn);
-	if (!cursor_u16(c, &small))
-		return false;
-	*asn = small;
-	return true;
-}
-
 static bool take_prefix(struct cursor *c, enum family family, uint8_t *length, struct cursor *bytes)
 {
 	return cursor_u8(c, length) && *length <= family_bits(family) &&
@@ -38,20 +18,6 @@ bool read_prefix(struct cursor *c, enum family family, struct prefix *prefix)
 	if (length % 8)
 		prefix->addr.bytes[length / 8] &= (uint8_t)(0xff00 >> length % 8);
 	return true;
-}
-
-bool read_block8(struct cursor *c, struct cursor *block)
-{
-	uint8_t size;
-
-	return cursor_u8(c, &size) && cursor_take(c, size, block);
-}
-
-bool read_block16(struct cursor *c, struct cursor *block)
-{
-	uint16_t size;
-
-	return cursor_u16(c, &size) && cursor_take(c, size, block);
 }
 
 /* One byte may be left over: it is the default route, or a stray one that costs no prefix. */

@@ -23,13 +23,43 @@ static inline enum family family_of_afi(uint16_t afi)
 	return afi == 2 ? FAMILY_V6 : FAMILY_NONE;
 }
 
-bool read_addr(struct cursor *, enum family, struct addr *);
-bool read_asn(struct cursor *, bool four_bytes, uint32_t *asn);
+static inline bool read_addr(struct cursor *c, enum family family, struct addr *addr)
+{
+	*addr = (struct addr){ .family = family };
+	if (family == FAMILY_V4)
+		return cursor_copy(c, 4, addr->bytes);
+	return family == FAMILY_V6 && cursor_copy(c, 16, addr->bytes);
+}
+
+static inline bool read_asn(struct cursor *c, bool four_bytes, uint32_t *asn)
+{
+	uint16_t small;
+
+	if (four_bytes)
+		return cursor_u32(c, asn);
+	if (!cursor_u16(c, &small))
+		return false;
+	*asn = small;
+	return true;
+}
+
+/* A length of one or two bytes, and as many bytes after it. */
+static inline bool read_block8(struct cursor *c, struct cursor *block)
+{
+	uint8_t size;
+
+	return cursor_u8(c, &size) && cursor_take(c, size, block);
+}
+
+static inline bool read_block16(struct cursor *c, struct cursor *block)
+{
+	uint16_t size;
+
+	return cursor_u16(c, &size) && cursor_take(c, size, block);
+}
+
 /* Clears any bits beyond the length. */
 bool read_prefix(struct cursor *, enum family, struct prefix *);
-/* A length of one or two bytes, and as many bytes after it. */
-bool read_block8(struct cursor *, struct cursor *block);
-bool read_block16(struct cursor *, struct cursor *block);
 
 /* Whether the list is well-formed. Corrects `add_path` where the bytes plainly contradict it. */
 bool nlri_check(struct nlri *);

@@ -80,11 +80,16 @@ static void mark_changed(struct link_history *history, struct entry *entry,
 	entry->changed = true;
 }
 
+static struct directed_link link_at(const struct route_path *path, size_t hop)
+{
+	return (struct directed_link){ .left = path->asns[hop], .right = path->asns[hop - 1] };
+}
+
 static void learn_link(struct link_history *history, const struct route_path *path, size_t hop,
                        enum link_source source, usec_t wall)
 {
 	bool verified = source != LINKS_HEARD;
-	struct directed_link link = { .left = path->asns[hop], .right = path->asns[hop - 1] };
+	struct directed_link link = link_at(path, hop);
 	const uint32_t *left = path->asns + hop + 1;
 	size_t left_count = path->count - hop - 1;
 	struct entry *entry = table_get(history->entries, &link);
@@ -130,8 +135,14 @@ void link_history_learn(struct link_history *history, const struct route_path *p
 {
 	struct link_progress *progress = &history->progress;
 
-	if (path->count < 2 || path->has_set || is_repeated(history, path, source, wall) ||
-	    route_path_has_loop(path))
+	if (path->count < 2 || path->has_set || is_repeated(history, path, source, wall))
+		return;
+	for (size_t hop = 1; hop < path->count; hop++) {
+		struct directed_link link = link_at(path, hop);
+
+		table_prefetch(history->entries, &link);
+	}
+	if (route_path_has_loop(path))
 		return;
 	if (source == LINKS_IN_TABLE && wall > progress->seeded)
 		progress->seeded = wall;
