@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/http.h"
+#include "base/input.h"
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/dataset_check.h"
@@ -139,13 +140,15 @@ static bool read_location(struct loader *loader, const struct part *part, const 
 	if (!path)
 		return false;
 
+	const _Atomic bool *heeded = input_heed(loader->cancel);
 	bool ok = part->read(into, path, &report, loader->error);
 
+	input_heed(heeded);
 	if (ok && url_has_scheme(location))
 		mirror_blame_url(&report.first_fault, path, location);
 	if (ok)
 		report_warn(&report);
-	else if (url_has_scheme(location))
+	else if (goes_on(loader) && url_has_scheme(location))
 		error_format(loader->error, "%s; delete this copy of %s to download it anew",
 		             loader->error->text, url_text(location).s);
 	free(path);

@@ -149,7 +149,7 @@ bool sightings_read(const char *path, const struct sighting_sink *sink, struct l
 	if (!input)
 		return false;
 	bool ok = is_capture(input) ? read_capture(input, &reading, error)
-	                            : rows_read(input, &reader, report, error);
+	                            : rows_skim(input, &reader, report, error);
 	input_close(input);
 	return ok;
 }

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/http.h"
+#include "base/input.h"
 #include "base/log.h"
 #include "base/mem.h"
 #include "daemon/dataset.h"
@@ -221,7 +222,12 @@ struct registry_data *registry_data_load_as(const struct config *config,
 
 	data->vrps = vrp_set_new(request->scope);
 	data->delegations = delegations_new(request->scope);
-	if (!read_parts(&(struct loader){ config, request, data, error })) {
+
+	const _Atomic bool *heeded = input_heed(request->cancel);
+	bool ok = read_parts(&(struct loader){ config, request, data, error });
+
+	input_heed(heeded);
+	if (!ok) {
 		registry_data_free(data);
 		return NULL;
 	}
