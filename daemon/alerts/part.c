@@ -34,23 +34,23 @@ static struct outbox **find_outbox(struct alerts *alerts, const char *name)
 	return NULL;
 }
 
-struct parcel {
+struct posting {
 	struct alerts *alerts;
 	struct letter letter;
 };
 
 static void hand_to_outbox(void *context)
 {
-	struct parcel *parcel = context;
-	struct outbox **outbox = find_outbox(parcel->alerts, parcel->letter.channel);
+	struct posting *posting = context;
+	struct outbox **outbox = find_outbox(posting->alerts, posting->letter.channel);
 
 	if (outbox) {
-		outbox_add(*outbox, &parcel->letter, clock_now());
+		outbox_add(*outbox, &posting->letter, clock_now());
 	} else {
-		journal_letter_gone(parcel->alerts->core->journal, parcel->letter.id);
-		free(parcel->letter.message);
+		journal_letter_gone(posting->alerts->core->journal, posting->letter.id);
+		free(posting->letter.message);
 	}
-	free(parcel);
+	free(posting);
 }
 
 /* Takes over the message. */
@@ -69,7 +69,7 @@ static void post(struct alerts *alerts, struct outbox *outbox, enum alert_reason
 	}
 	/* A page that a crash made the daemon forget would never get its recovery. */
 	journal_after(alerts->core->journal, hand_to_outbox,
-	              xmemdup(&(struct parcel){ alerts, letter }, sizeof(struct parcel)));
+	              xmemdup(&(struct posting){ alerts, letter }, sizeof(struct posting)));
 }
 
 static void tell(void *context, const char *channel, enum alert_reason reason,
