@@ -29,9 +29,21 @@ static bool any_is_unwatched(const json_t *prefixes)
 	return false;
 }
 
+/* Only so many of each kind are listed. The status of an older daemon has no counts. */
+static size_t count_open(const json_t *status)
+{
+	json_t *kinds = json_object_get(status, "open_incidents"), *counts;
+	const char *kind;
+	size_t open = 0;
+
+	json_object_foreach (kinds, kind, counts)
+		open += number_of(counts, "suspected") + number_of(counts, "confirmed");
+	return kinds ? open : json_array_size(json_object_get(status, "incidents"));
+}
+
 static void print_headline(const json_t *status, usec_t wall)
 {
-	size_t open = json_array_size(json_object_get(status, "incidents"));
+	size_t open = count_open(status);
 
 	if (!json_is_true(json_object_get(status, "running"))) {
 		puts("cutwatch is not running, so nothing is watched. Start it with \"cutwatch run\".");
@@ -57,9 +69,9 @@ static void print_headline(const json_t *status, usec_t wall)
 	}
 }
 
-static void print_incidents(const json_t *incidents, usec_t wall)
+static void print_incidents(const json_t *status, usec_t wall)
 {
-	const json_t *incident;
+	const json_t *incidents = json_object_get(status, "incidents"), *incident;
 	size_t i;
 
 	json_array_foreach (incidents, i, incident) {
@@ -71,6 +83,9 @@ static void print_incidents(const json_t *incidents, usec_t wall)
 		            age_of(incident, "began", wall).s);
 		status_line(stdout, "  %s", text_of(incident, "why"));
 	}
+	if (count_open(status) > json_array_size(incidents))
+		printf("\n%zu more are open; \"cutwatch incidents --open\" lists all.\n",
+		       count_open(status) - json_array_size(incidents));
 }
 
 static void print_prefix(const json_t *prefix)
@@ -132,7 +147,7 @@ static void print_probing(const json_t *coverage, const json_t *probes)
 void status_print(const json_t *status, usec_t wall)
 {
 	print_headline(status, wall);
-	print_incidents(json_object_get(status, "incidents"), wall);
+	print_incidents(status, wall);
 	print_prefixes(json_object_get(status, "prefixes"));
 	print_probing(json_object_get(status, "coverage"), json_object_get(status, "probes"));
 	status_parts_print(status, stdout);

@@ -179,36 +179,22 @@ static void write_metric(struct evbuffer *out, const struct metric *metric, cons
 	}
 }
 
-static bool member_is(const json_t *object, const char *name, const char *text)
-{
-	const char *value = json_string_value(json_object_get(object, name));
-
-	return value && strcmp(value, text) == 0;
-}
-
-static size_t count_incidents(const json_t *status, const char *kind, const char *state)
-{
-	const json_t *incident;
-	size_t i, count = 0;
-
-	json_array_foreach (json_object_get(status, "incidents"), i, incident)
-		count += member_is(incident, "kind", kind) && member_is(incident, "state", state);
-	return count;
-}
-
 /* Zeros are written too, so that a rule can tell calm from a missing scrape. */
 static void write_incidents(struct evbuffer *out, const json_t *status)
 {
+	const json_t *counts = json_object_get(status, "open_incidents");
+
 	write_head(out, "open_incidents", "Open incidents by kind and state.");
 	for (enum incident_kind kind = 0; kind <= INCIDENT_BLIND; kind++) {
 		for (enum incident_state state = 0; state < INCIDENT_RESOLVED; state++) {
 			const char *kind_name = incident_kind_name(kind),
 				   *state_name = incident_state_name(state);
+			long long count = json_integer_value(
+				json_object_get(json_object_get(counts, kind_name), state_name));
 
 			evbuffer_add_printf(
-				out, "cutwatch_open_incidents{kind=\"%s\",state=\"%s\"} %zu\n",
-				kind_name, state_name,
-				count_incidents(status, kind_name, state_name));
+				out, "cutwatch_open_incidents{kind=\"%s\",state=\"%s\"} %lld\n",
+				kind_name, state_name, count);
 		}
 	}
 }

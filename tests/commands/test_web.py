@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import re
 import signal
 import socket
 import sqlite3
@@ -179,6 +180,16 @@ def test_a_check_fails_while_the_daemon_is_down_or_hangs(binary):
         with (daemon.folder / "state" / "run.lock").open("r+") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             assert check() == (1, "The daemon has stopped storing its status.\n")
+
+
+def test_a_storm_is_counted_in_full(binary):
+    prefixes = [f"198.18.{n}.0/24" for n in range(150)]
+    with ServingCutwatch(binary, prefixes) as daemon:
+        for prefix in prefixes:
+            daemon.announce(prefix, 64501, 64666)
+        wait_for("the status", lambda: daemon.run("status").stdout.startswith("150 open incidents"))
+        assert "\n50 more are open" in daemon.run("status").stdout
+        assert re.search(r'incidents{kind="hijack".*} 150\n', daemon.ask("/metrics").text)
 
 
 def test_the_address_and_the_token_follow_reloads(binary):

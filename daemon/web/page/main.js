@@ -8,7 +8,7 @@ import { incidentView } from "./incident.js";
 import { incidentsView } from "./incidents.js";
 import { overviewView } from "./overview.js";
 import { tuningView } from "./tuning.js";
-import { between, incidentTitle, moment, rankOf } from "./words.js";
+import { between, countOpen, incidentTitle, moment, rankOf } from "./words.js";
 
 const POLL_MS = 2000;
 const UNAUTHORIZED = 401;
@@ -36,7 +36,7 @@ function choosePage() {
 }
 
 function drawHeader() {
-  const open = status?.incidents.length;
+  const open = status && countOpen(status);
   const link = ([href, name]) =>
     html(
       "a",

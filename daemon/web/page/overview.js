@@ -8,6 +8,7 @@ import {
   between,
   bounds,
   count,
+  countOpen,
   incidentTitle,
   incidentTone,
   number,
@@ -42,7 +43,7 @@ function headline(status) {
     return [
       open.slice(0, MOST_BANNERS).map((incident) => incidentBanner(incident, status.time)),
       open.length > MOST_BANNERS &&
-        note(html("a", { href: "#/incidents" }, `All ${number(open.length)} open incidents`)),
+        note(html("a", { href: "#/incidents" }, `All ${number(countOpen(status))} open incidents`)),
     ];
   }
   if (!status.ready) return banner("idle", "Starting", "Detection is not armed yet.");

@@ -42,6 +42,10 @@ const TONES = {
 export const toneOf = (state) => TONES[state] ?? "idle";
 export const rankOf = (state) => Object.keys(TONES).indexOf(state);
 
+// The status lists only so many of each kind.
+export const countOpen = ({ open_incidents: kinds = {} }) =>
+  Object.values(kinds).reduce((sum, { suspected, confirmed }) => sum + suspected + confirmed, 0);
+
 export const incidentTone = ({ kind, state }) => (state === "resolved" ? "good" : toneOf(kind));
 
 export function incidentTitle({ kind, state, prefix, subject }) {
