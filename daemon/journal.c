@@ -11,6 +11,9 @@
 #include "daemon/journal_batch.h"
 #include "daemon/worker.h"
 
+/* Counted in flushes and not in time, which also passes while the process is stopped. */
+#define HUNG_AFTER 60
+
 struct query {
 	STAILQ_ENTRY(query) link;
 	struct journal *journal;
@@ -41,12 +44,12 @@ struct journal {
 	struct journal_batch waiting;
 	STAILQ_HEAD(, query) queries;
 	STAILQ_HEAD(, sequel) sequels;
-	bool due;
-	usec_t attempt_began; /* 0 unless one is under way */
+	bool due, writing;
+	unsigned flushes; /* since the attempt began */
 	struct attempt attempt;
 	uint64_t added, taken, tried; /* entries so far */
 	size_t dropped;               /* vital entries so far */
-	struct error fault;           /* empty unless the last attempt failed */
+	struct error fault;           /* empty unless the last attempt failed, or hangs */
 };
 
 static void advance(struct journal *);
@@ -78,7 +81,7 @@ static void conclude_attempt(struct journal *journal)
 		journal->waiting = attempt->batch;
 	}
 	journal->tried = journal->taken;
-	journal->attempt_began = 0;
+	journal->writing = false;
 }
 
 static void prepare_attempt(struct journal *journal, bool patient)
@@ -86,7 +89,8 @@ static void prepare_attempt(struct journal *journal, bool patient)
 	journal->attempt = (struct attempt){ journal->waiting, .patient = patient };
 	journal->waiting = (struct journal_batch){ 0 };
 	journal->taken = journal->added;
-	journal->attempt_began = clock_mono();
+	journal->writing = true;
+	journal->flushes = 0;
 }
 
 static void call_sequels(struct journal *journal)
@@ -138,7 +142,7 @@ static void query_done(void *context)
 
 static void advance(struct journal *journal)
 {
-	if (journal->attempt_began)
+	if (journal->writing)
 		return;
 	if (journal->due && journal->waiting.count > 0) {
 		/* A retry that waited for a lock would keep the queries waiting too. */
@@ -207,14 +211,10 @@ bool journal_free(struct journal *journal)
 
 static bool has_room(const struct journal *journal, const struct batch_item *item)
 {
-	size_t count = journal->waiting.count;
-	bool hangs = false;
+	size_t count =
+		journal->waiting.count + (journal->writing ? journal->attempt.batch.count : 0);
 
-	if (journal->attempt_began) {
-		count += journal->attempt.batch.count;
-		hangs = clock_mono() - journal->attempt_began > JOURNAL_PATIENCE;
-	}
-	return !(hangs || journal_fault(journal)) ||
+	return !journal_fault(journal) ||
 	       count < (item->entry.vital ? JOURNAL_MOST_WAITING_VITAL : JOURNAL_MOST_WAITING) ||
 	       journal_batch_holds(&journal->waiting, &item->key);
 }
@@ -268,6 +268,9 @@ void journal_after(struct journal *journal, void (*then)(void *), void *context)
 
 void journal_flush(struct journal *journal)
 {
+	if (journal->writing && ++journal->flushes == HUNG_AFTER)
+		error_format(&journal->fault,
+		             "a write to cutwatch.db does not return; check its disk");
 	journal->due = true;
 	event_active(journal->wake, 0, 0);
 }

@@ -42,7 +42,7 @@ void journal_query(struct journal *, void (*work)(struct store *, void *job),
 void journal_after(struct journal *, void (*then)(void *context), void *context);
 /* About once a second. */
 void journal_flush(struct journal *);
-/* Why the last write failed, or NULL if it did not. */
+/* Why the last write failed or hangs, or NULL. */
 const char *journal_fault(const struct journal *);
 
 /* Each copies what it is given. */

@@ -42,7 +42,8 @@ static bool lacks_room(const struct store *store)
 	case SQLITE_READONLY:
 		return store->cramped;
 	default:
-		return false;
+		return sqlite3_errcode(store->db) == SQLITE_IOERR &&
+		       sqlite3_system_errno(store->db) == ENOSPC;
 	}
 }
 
