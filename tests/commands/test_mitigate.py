@@ -1,13 +1,13 @@
 """Mitigation by a daemon with feeds alone: its rules, the hook, and the operator's command."""
 
 import json
-import subprocess
 
 import pytest
 
-from lab.announcers import BIRD_FOLDER, BIRD_RECIPE
+from lab.announcers import BIRD_RECIPE
 from lab.fed import FedCutwatch
 from lab.waiting import wait_for
+from lone_bird import LoneBird
 
 OURS = {"prefix": "198.19.248.0/21"}
 HOOK = """#!/bin/sh
@@ -36,33 +36,6 @@ def hijack(daemon, route, *path):
     wait_for("the incident's record", lambda: f'"id":{number},' in daemon.run(
         "incidents", "--json").stdout)
     return number
-
-
-class LoneBird:
-    """A BIRD with no neighbours and no kernel protocol."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.control = folder / "bird.ctl"
-        self.process = None
-
-    def start(self, recipe):
-        config = self.folder / "bird.conf"
-        config.write_text("router id 1;\nprotocol device {}\n"
-                          + recipe.replace(BIRD_FOLDER, str(self.folder)))
-        self.process = subprocess.Popen(["bird", "-f", "-c", config, "-s", self.control])
-        wait_for("BIRD's socket", self.control.exists)
-        self.control.chmod(0o666)
-
-    def stop(self):
-        if self.process:
-            self.process.terminate()
-            self.process.wait(30)
-
-    def routes(self):
-        shown = subprocess.run(["birdc", "-s", self.control, "show route"], text=True,
-                               capture_output=True).stdout
-        return {line.split()[0] for line in shown.splitlines() if "[cutwatch" in line}
 
 
 def test_bird_follows_the_hijack_through_faults_and_a_dry_run(binary, request):
