@@ -19,7 +19,7 @@
 #define FIRST_PAUSE   (500 * MILLISECOND)
 #define LONGEST_PAUSE (30 * SECOND)
 #define LONGEST_WISH  DAY
-#define LONGEST_TRY   (2 * HOUR)
+#define LONGEST_FETCH (2 * HOUR)
 #define SLOWEST_RATE  1000L /* bytes a second */
 /* Left free for the database, which shares the disk. */
 #define DISK_RESERVE (UINT64_C(256) << 20)
@@ -28,7 +28,6 @@ struct transfer {
 	struct fetcher *fetcher;
 	struct fetch_target *target;
 	CURL *handle;
-	usec_t began;
 	uint64_t size, room;
 	size_t header_size;
 	struct fetch_version version;
@@ -143,9 +142,9 @@ static int on_progress(void *context, curl_off_t announced, curl_off_t received,
 	(void)to_send, (void)sent;
 	if (is_cancelled(t->fetcher))
 		return !error_set(&t->own_fault, "interrupted");
-	if (clock_mono() - t->began > LONGEST_TRY)
+	if (clock_mono() - t->fetcher->began > LONGEST_FETCH)
 		return !error_set(&t->own_fault, "it takes longer than %s",
-		                  duration_text(LONGEST_TRY).s);
+		                  duration_text(LONGEST_FETCH).s);
 	/* The body of a redirect is received too, though on_body is not given it. */
 	return !fits(t, (uint64_t)(announced > received ? announced : received));
 }
@@ -254,6 +253,8 @@ static enum outcome try_once(struct fetcher *fetcher, const char *url, struct fe
                              struct error *error)
 {
 	fetcher->retry_after = 0;
+	if (!fetcher->began)
+		fetcher->began = clock_mono();
 	if (ftruncate(target->fd, 0) != 0) {
 		error_format(error, "cannot save it: %s", strerror(errno));
 		return FAILED_FOR_GOOD;
@@ -262,7 +263,6 @@ static enum outcome try_once(struct fetcher *fetcher, const char *url, struct fe
 	struct transfer t = { .fetcher = fetcher,
 		              .target = target,
 		              .handle = http_handle_new(url),
-		              .began = clock_mono(),
 		              .room = room_for(target->fd) };
 	enum outcome outcome = judge(&t, perform(&t), error);
 

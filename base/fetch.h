@@ -19,6 +19,7 @@ struct fetcher {
 	bool answer_is_final; /* the service limits repeats: retry only if it was not reached */
 	usec_t patience;      /* with a server that is silent or slow; 0 for a minute */
 
+	usec_t began;       /* set by the first request; all of them together get two hours */
 	bool answered;      /* set once a server has answered */
 	usec_t retry_after; /* set if a failure came with a wish to be left alone for this long */
 };

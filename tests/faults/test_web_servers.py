@@ -12,6 +12,7 @@ from lab.waiting import wait_for
 from scenario import needs_root
 
 OURS = "198.19.254.0/23"
+QUIET = {"http": {"listen": "off"}}
 STATUS = b"HTTP/1.1 200 OK\r\n"
 OK = STATUS + b"\r\n"
 MOVED = b"HTTP/1.1 302 Found\r\nLocation: /again\r\n"
@@ -108,7 +109,7 @@ def test_a_full_disk_keeps_the_old_copy(binary, server, small_disk, tmp_path, re
 @pytest.mark.parametrize("name", SLOW)
 def test_the_daemon_stops_during_a_slow_download(binary, server, name):
     server.answer(*SLOW[name][:2], pause=1)
-    with FedCutwatch(binary, [OURS], data={"history": server.url}, http={"listen": "off"}) as daemon:
+    with FedCutwatch(binary, [OURS], data={"history": server.url}, **QUIET) as daemon:
         daemon.start()
         wait_for("the request", lambda: server.requests)
         assert daemon.stop() == 0  # well before the download would give up
@@ -122,7 +123,7 @@ FEED_FAULTS = {**ENDLESS, **SLOW, "line": (OK, MUCH, "line ")}
 def test_ris_live_is_blind_and_says_why(binary, server, name):
     start, piece, cause = FEED_FAULTS[name]
     server.answer(start, piece, pause=1 if name in SLOW else 0.001)
-    with FedCutwatch(binary, [OURS], http={"listen": "off"}) as daemon:
+    with FedCutwatch(binary, [OURS], **QUIET) as daemon:
         daemon.config["feeds"].append({"ris-live": server.url, "stall": "1s"})
         daemon.write_config()
         daemon.start()
