@@ -10,6 +10,8 @@
 /* Peer addresses and peer ASes together. The public collectors have some 2,500 sessions. */
 #define WITNESSES_MAX 8192
 #define LINK_REVIEW   (10 * SECOND)
+/* Once so many routes still stand, the finding holds, and more would only hold up the loop. */
+#define REVIEW_ENOUGH 1000
 
 struct finding {
 	struct route_group group; /* first, so that a group leads to its finding */
@@ -316,9 +318,10 @@ static void review(struct route_findings *findings, struct finding *finding, str
 
 	finding->reviewed = now.mono;
 	recheck_shown(findings, finding, now);
-	for (; route; route = next) {
+	for (size_t standing = 0; route && standing < REVIEW_ENOUGH; route = next) {
 		next = TAILQ_NEXT(route, in_group);
 		findings->judge.place(findings->judge.context, route, now);
+		standing += route->group == &finding->group;
 	}
 }
 
