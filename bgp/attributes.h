@@ -1,5 +1,4 @@
-/* BGP path attributes, in two steps: finding them is cheap, and decoding waits for a wanted route.
- */
+/* BGP path attributes. Finding them is cheap, and decoding them waits for a wanted route. */
 #pragma once
 
 #include "bgp/decoder.h"

@@ -186,8 +186,7 @@ static bool decode_peer_up(struct decoder *decoder, const struct peer_header *he
 	    !read_open(&c, &sent) || !read_open(&c, &received))
 		return decoder_fail(decoder, "an OPEN in a Peer Up message is malformed");
 	if (header->key.type == PEER_TYPE_LOC_RIB) {
-		/* Any mode counts, and each family may come up on its own (RFC 9069 section 5.2).
-		 */
+		/* Any mode counts, and each family may come up alone (RFC 9069 section 5.2). */
 		peer->add_path_v4 |= sent.v4 != 0;
 		peer->add_path_v6 |= sent.v6 != 0;
 	} else {
@@ -221,8 +220,7 @@ static bool decode_monitoring(struct decoder *decoder, const struct peer_header 
 		.four_byte_asns = !(header->flags & FLAG_TWO_BYTE_ASNS),
 		.add_path_v4 = peer->add_path_v4,
 		.add_path_v6 = peer->add_path_v6,
-		/* FRR reports a received path as if it were sending it, with its own AS in front.
-		 */
+		/* FRR reports a received path with its own AS in front, as if sending it. */
 		.added_asn = peer->router_asn,
 	};
 

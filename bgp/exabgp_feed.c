@@ -1,5 +1,4 @@
-/* ExaBGP's JSON from a FIFO, whose writers come and go, or from a file that grows and is rotated.
- */
+/* ExaBGP's JSON from a FIFO, whose writers come and go, or a file that grows and is rotated. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>

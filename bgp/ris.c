@@ -62,8 +62,7 @@ bool ris_decode(struct decoder *decoder, const json_t *root)
 	/* rrc21 and rrc21.ripe.net are one collector. */
 	route->view = view_extend(0, host, strcspn(host, "."));
 
-	/* The members tell what a message is, since its type has several names and may be absent.
-	 */
+	/* The members tell what a message is: its type has several names, and may be absent. */
 	if (!json_object_get(data, "state"))
 		return decode_update(decoder, data);
 	if (field_is(data, "state", "down"))

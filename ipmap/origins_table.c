@@ -199,8 +199,7 @@ static bool make_range(struct row *row, const struct addr *first, const struct a
 	return true;
 }
 
-/* A bare address is followed by a length, by the end of a range, or by nothing: then it is a host.
- */
+/* A bare address is followed by a length or by the end of a range, or else it is a host. */
 static bool read_extent(const struct table_reading *table, struct row *row,
                         const struct addr *first, struct error *cause)
 {

@@ -1,5 +1,4 @@
-/* The config's feeds, kept open across reloads. An unhealthy one is a blind spot in the casebook.
- */
+/* The config's feeds, kept open across reloads. An unhealthy one raises a blind incident. */
 #pragma once
 
 #include "daemon/part.h"

@@ -1,3 +1,4 @@
+#include "base/error.h"
 #include "base/mem.h"
 #include "base/utf8.h"
 #include "tests/support/unit.h"
@@ -29,11 +30,23 @@ TEST(printable_text_has_no_controls)
 	assert_string_equal(text, "?[2J????\u00a3?");
 }
 
+TEST(an_error_that_is_cut_in_a_character_stays_valid)
+{
+	const char *word = "caf\xc3\xa9";
+	struct error error;
+
+	assert_true(utf8_is_valid(word));
+	assert_false(utf8_is_valid("caf\xc3"));
+	error_format(&error, "%.4s", word);
+	assert_string_equal(error.text, "caf?");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(only_malformed_bytes_are_replaced),
 		cmocka_unit_test(printable_text_has_no_controls),
+		cmocka_unit_test(an_error_that_is_cut_in_a_character_stays_valid),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
