@@ -7,7 +7,6 @@
 #include <event2/listener.h>
 #include <stdlib.h>
 #include <sys/param.h>
-#include <sys/queue.h>
 #include <sys/resource.h>
 
 #include "base/mem.h"
@@ -27,7 +26,6 @@ struct client {
 	struct bufferevent *socket;
 	bool watched;
 	usec_t deadline; /* for its request to arrive, or its answer to leave */
-	TAILQ_ENTRY(client) link;
 };
 
 struct server {
@@ -38,17 +36,27 @@ struct server {
 	struct evhttp_bound_socket *bound; /* NULL while it listens nowhere */
 	struct http_listen at;             /* only its address is valid */
 	struct event *review;
-	TAILQ_HEAD(, client) clients; /* by when they last connected or asked */
+	struct client **clients; /* by when they last connected or asked */
 	size_t count, most;
 };
+
+static void unlist(struct server *server, const struct client *client)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < server->count; i++) {
+		if (server->clients[i] != client)
+			server->clients[kept++] = server->clients[i];
+	}
+	server->count = kept;
+}
 
 static void forget_client(struct evhttp_connection *connection, void *context)
 {
 	struct client *client = context;
 
 	(void)connection;
-	client->server->count--;
-	TAILQ_REMOVE(&client->server->clients, client, link);
+	unlist(client->server, client);
 	free(client);
 }
 
@@ -69,10 +77,9 @@ static void watch_client(struct client *client)
 
 static void watch_new_clients(struct server *server)
 {
-	for (struct client *client = TAILQ_FIRST(&server->clients), *next; client; client = next) {
-		next = TAILQ_NEXT(client, link);
-		if (!client->watched)
-			watch_client(client);
+	for (size_t i = server->count; i-- > 0;) {
+		if (!server->clients[i]->watched)
+			watch_client(server->clients[i]);
 	}
 }
 
@@ -94,22 +101,23 @@ static void drop_client(struct client *client)
 /* The oldest make room, so that idle or slow clients cannot lock the operator out. */
 static void enforce_limits(struct server *server, usec_t now)
 {
-	struct client *client, *next;
 	size_t unsent = 0;
 
 	watch_new_clients(server);
-	TAILQ_FOREACH (client, &server->clients, link)
-		unsent += unsent_bytes(client);
-	for (client = TAILQ_FIRST(&server->clients); client; client = next) {
+	for (size_t i = 0; i < server->count; i++)
+		unsent += unsent_bytes(server->clients[i]);
+	for (size_t i = 0, left = server->count; left > 0; left--) {
+		struct client *client = server->clients[i];
 		size_t own = unsent_bytes(client);
 		bool hoards = unsent > MOST_UNSENT_BYTES && own > 0 && own < unsent;
 
-		next = TAILQ_NEXT(client, link);
 		if (server->count > server->most || hoards || now >= client->deadline ||
 		    evbuffer_get_length(bufferevent_get_input(client->socket)) >
 		            MOST_UNREAD_BYTES) {
 			unsent -= own;
 			drop_client(client);
+		} else {
+			i++;
 		}
 	}
 }
@@ -138,15 +146,17 @@ static void on_request(struct evhttp_request *request, void *context)
 	struct server *server = context;
 	const struct bufferevent *socket =
 		evhttp_connection_get_bufferevent(evhttp_request_get_connection(request));
-	struct client *client = TAILQ_FIRST(&server->clients);
 
-	while (client && client->socket != socket)
-		client = TAILQ_NEXT(client, link);
-	if (client) {
+	for (size_t i = 0; i < server->count; i++) {
+		struct client *client = server->clients[i];
+
+		if (client->socket != socket)
+			continue;
 		client->deadline = clock_mono() + TIME_TO_ANSWER;
-		TAILQ_REMOVE(&server->clients, client, link);
-		TAILQ_INSERT_TAIL(&server->clients, client, link);
+		unlist(server, client);
+		*ARRAY_APPEND(server->clients, server->count) = client;
 		evhttp_request_set_on_complete_cb(request, on_answered, client);
+		break;
 	}
 	server->handler(request, server->context);
 }
@@ -165,10 +175,10 @@ static struct bufferevent *new_client(struct event_base *base, void *context)
 	evbuffer_add_cb(bufferevent_get_input(socket), on_bytes, server);
 	evbuffer_add_cb(bufferevent_get_output(socket), on_bytes, server);
 	bufferevent_incref(socket);
-	TAILQ_INSERT_TAIL(&server->clients, client, link);
+	*ARRAY_APPEND(server->clients, server->count) = client;
 	event_active(server->review, 0, 0);
 	/* A flood must take neither the loop nor all descriptors. server_tick lets it go on. */
-	if (++server->count >= 2 * server->most)
+	if (server->count >= 2 * server->most)
 		evconnlistener_disable(evhttp_bound_socket_get_listener(server->bound));
 	return socket;
 }
@@ -193,7 +203,6 @@ struct server *server_new(struct event_base *base, request_handler *handler, voi
 	server->most = most_connections();
 	server->http = evhttp_new(base);
 	server->review = event_new(base, -1, 0, on_review, server);
-	TAILQ_INIT(&server->clients);
 	if (!server->http || !server->review) {
 		error_format(error, "cannot start the HTTP server: out of memory");
 		server_free(server);
@@ -219,6 +228,7 @@ void server_free(struct server *server)
 		evhttp_free(server->http);
 	if (server->review)
 		event_free(server->review);
+	free(server->clients);
 	free(server);
 }
 
