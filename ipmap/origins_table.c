@@ -165,11 +165,10 @@ static bool check_grouping(struct table_reading *table, const struct row *row, c
 		table->has_ungrouped |= row->entry.asn_count > 0 && row->entry.asns[0] >= 1000;
 		return true;
 	}
-	if (!has_other_reading(row, text))
-		return error_set(cause, GROUPED, text);
+	error_format(cause, GROUPED, text);
 	if (table->doubtful++ == 0)
-		error_format(&table->doubt, GROUPED, text);
-	return true;
+		table->doubt = *cause;
+	return has_other_reading(row, text);
 }
 
 static bool read_origins(struct table_reading *table, struct row *row, struct error *cause)

@@ -146,6 +146,11 @@ def test_thousands_separators_are_refused(cutwatch, tmp_path, row, number):
     assert f'{number}" looks like an AS number with thousands separators' in said
 
 
+def test_one_sure_separator_casts_doubt_on_asdot(cutwatch, tmp_path):
+    (tmp_path / "table").write_text("7.0.0.0/8;3.356\n8.0.0.0/8;13.335\n9.0.0.0/8;174\n")
+    assert '"3.356" looks like' in cutwatch("lookup", "--ipmap", "table", "::1", status=1).stderr
+
+
 def test_as_sets_and_asdot_are_no_thousands(cutwatch, tmp_path):
     (tmp_path / "table").write_text("7.0.0.0\t8\t3.356\n8.0.0.0\t8\t174,209\n9.0.0.0\t8\t3356\n")
     done = cutwatch("lookup", "--ipmap", "table", "7.0.0.1", "8.0.0.1")
