@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/log.h"
 #include "base/mem.h"
 #include "daemon/config_fields.h"
 #include "daemon/peers/config.h"
@@ -126,7 +125,6 @@ static bool read_config(struct config *config, const struct node *root, bool nee
                         struct error *error)
 {
 	struct field fields[COUNT_OF(top_fields)];
-
 	char *folder = realpath(dirname(pool_keep(config->pool, xstrdup(config->path))), NULL);
 
 	if (!folder)

@@ -55,8 +55,7 @@ bool cli_flag(const struct cli *, const char *name);
 const char *cli_value(const struct cli *, const char *name);
 /* Each value of a repeated option, from index 0 until NULL. */
 const char *cli_value_at(const struct cli *, const char *name, size_t index);
-/* Leaves *value alone if the option is absent. Prints the fault and is false if it is out of range.
- */
+/* Leaves *value alone if the option is absent. If it is out of range, says so and is false. */
 bool cli_number(const struct cli *, const char *name, uint64_t least, uint64_t most,
                 uint64_t *value);
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from scenario import needs_root
+
 SEALED = Path(__file__).resolve().parents[2] / "tools" / "sealed.sh"
 ADDRESSES = """ip address add 198.19.254.10/32 dev lo; ip address add 198.19.252.10/32 dev lo
                ip address add 2001:db8:ff00::10/128 dev lo"""
@@ -77,6 +79,13 @@ def test_programs_and_bird_must_be_there(check, tmp_path):
 
 def test_missing_privileges(check):
     assert "setcap cap_net_raw+ep" in check(1, through="setpriv --bounding-set -net_raw")
+
+
+@needs_root
+def test_the_data_is_read_as_the_daemons_user(check, tmp_path):
+    tmp_path.chmod(0o700)
+    check(0, user="nobody")
+    assert 'is closed to user "nobody"' in check.log
 
 
 def test_a_source_that_is_not_here(check):

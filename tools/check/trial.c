@@ -132,8 +132,7 @@ static void explain(const struct trial *trial, const struct tally *tally, int se
 		finding(findings, tally->sent ? GRADE_WARNING : GRADE_ERROR,
 		        "this host would not send %zu of %zu probes from %s (%s); see its firewall and routes",
 		        tally->unsent, tally->unsent + tally->sent, source.s, strerror(send_errno));
-	/* A private source that hears from the Internet is translated, however well that is hidden.
-	 */
+	/* A private source that hears from the Internet is translated, however well hidden. */
 	if (tally->translated || (tally->from_outside && addr_is_reserved(&trial->source) &&
 	                          !addr_is_reserved(&trial->sample->addrs[0])))
 		finding(findings, GRADE_ERROR,

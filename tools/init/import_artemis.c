@@ -7,8 +7,7 @@
 #include "base/number.h"
 #include "tools/init/import.h"
 
-/* A range operator is spelled out as far as the Internet carries routes, and this many bits deep.
- */
+/* A range operator is spelled out as far as the Internet carries routes, and at most this deep. */
 #define MOST_SPELLED_BITS 12
 /* In all the rules together. */
 #define MOST_ASNS 1000000

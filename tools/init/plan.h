@@ -47,8 +47,7 @@ void plan_note(struct plan *, unsigned line, const char *format, ...)
 struct error plan_note_text(const struct plan *, const struct plan_note *);
 /* A sorted list, in the pool, of what is in either. */
 struct asn_list plan_unite(struct plan *, struct asn_list, struct asn_list);
-/* Sorts the prefixes, and merges the entries of one prefix so that all they allowed stays allowed.
- */
+/* Sorts the prefixes, and merges the entries of each so that all they allowed stays allowed. */
 void plan_settle(struct plan *);
 
 /* sources.c: gives each of this host's addresses to the longest prefix that holds it. The plan
