@@ -20,7 +20,7 @@ void spool_close(struct spool *);
 
 /* Holds back what is written from now on, until spool_release is given the result. */
 void *spool_hold(struct spool *);
-void spool_release(void *hold);
+void spool_release(void *);
 
 /* True, with a sentence, once when the stream gets stuck and once when it flows again. */
 bool spool_has_news(struct spool *, struct error *news);

@@ -150,6 +150,7 @@ def test_a_log_that_an_endless_read_keeps_growing_is_told_of(daemon):
         writer.execute("PRAGMA synchronous = OFF")
         writer.execute("INSERT INTO notes VALUES ('ballast', zeroblob(65 << 20))")
         daemon.notice("cutwatch.db-wal keeps growing")
+    assert daemon.run("label", daemon.hijack(1), "true").returncode == 0
     wait_for("the log to shrink",
              lambda: (daemon.state / "cutwatch.db-wal").stat().st_size <= 4 << 20)
 

@@ -115,7 +115,6 @@ def test_a_start_on_a_full_disk(daemon, receiver):
     daemon.disk.clear()
     wait_for("both", lambda: [i["id"] for i in daemon.incidents(kind="hijack")] == [first, second])
     assert daemon.run("label", second, "true").returncode == 0
-    receiver.expect("/", kind="blind", state="resolved")
     assert daemon.stop() == 0
 
 

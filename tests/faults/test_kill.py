@@ -2,8 +2,10 @@
 
 import json
 import random
+import sqlite3
 import subprocess
 import time
+from contextlib import closing
 
 from afflicted import HIJACKER, Afflicted, copy_of_database, prefix
 from lab.announcers import BIRD_RECIPE
@@ -125,6 +127,15 @@ echo "${3:--i} $2" >>"$(dirname "$0")/calls"
 """
 
 
+def install_hook(daemon):
+    (daemon.folder / "hook").write_text(HOOK)
+    (daemon.folder / "hook").chmod(0o755)
+    calls = daemon.folder / "calls"
+    calls.touch()
+    calls.chmod(0o666)
+    return calls
+
+
 def with_the_hook(daemon):
     """The prefixes whose last call was no end."""
     last = {json.loads(line[3:])["prefix"]: line[:2]
@@ -148,11 +159,7 @@ def test_25_amid_mitigation(binary, request):
     settings = {"bird": {"socket": "bird.ctl", "folder": "."}, "hook": "hook", "max_routes": 100,
                 "rules": [{"action": ["deaggregate", "hook"]}]}
     with Afflicted(binary, 25, mitigation=settings) as daemon:
-        (daemon.folder / "hook").write_text(HOOK)
-        (daemon.folder / "hook").chmod(0o755)
-        calls = daemon.folder / "calls"
-        calls.touch()
-        calls.chmod(0o666)
+        calls = install_hook(daemon)
         bird = LoneBird(daemon.folder)
         request.addfinalizer(bird.stop)
         bird.start(BIRD_RECIPE)
@@ -188,3 +195,17 @@ def test_25_amid_mitigation(binary, request):
         assert daemon.stop() == 0
         assert len(list(daemon.folder.glob("cutwatch.ipv*"))) == 2
         assert len(daemon.incidents(kind="hijack")) == 17
+
+
+def test_a_mitigation_that_missed_the_end_of_its_incident_still_stops(binary):
+    with Afflicted(binary, mitigation={"hook": "hook", "rules": [{"action": "hook"}]}) as daemon:
+        install_hook(daemon)
+        daemon.start()
+        daemon.notice(f"incident {daemon.hijack(0)}: active")
+        daemon.kill()
+        daemon.withdraw(prefix(0), 64501)
+        with closing(sqlite3.connect(daemon.database)) as db, db:
+            db.execute("UPDATE incidents SET state = 'resolved', accepted = 1, ended = began")
+        daemon.start()
+        daemon.notice("stopped. The hook has let go")
+        assert not with_the_hook(daemon)

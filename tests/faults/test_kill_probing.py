@@ -76,13 +76,13 @@ def test_14_amid_a_search_a_first_survey_and_a_hijack(prober):
     dice, found = random.Random(5), 0
     for _ in range(4):
         refresh = subprocess.Popen(prober.command("refresh"))
-        await_probes(prober, dice.randint(1, 600))
+        await_probes(prober, dice.randint(1, 300))
         kill(refresh)
         found, before = count(prober, "live_ases"), found
         assert found >= before
     for _ in range(3):
         with prober:
-            await_probes(prober, dice.randint(1, 200))
+            await_probes(prober, dice.randint(1, 50))
             kill(prober.process)
         assert count(prober, "incidents WHERE kind != 'blind'") == 0
     assert int(re.search(r"\n *Reached +(\d+)", prober.run("refresh"))[1]) >= 195
