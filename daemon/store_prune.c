@@ -13,7 +13,9 @@
 static size_t find_incidents(struct store *store, usec_t cutoff, int64_t *ids, struct error *error)
 {
 	struct row row = row_query(
-		store, "SELECT id FROM incidents WHERE state = 'resolved' AND ended < ?1"
+		store, "SELECT id FROM incidents WHERE state = 'resolved' AND (ended < ?1 OR"
+		       " id <= (SELECT max(id) FROM incidents) - ?3 AND id NOT IN"
+		       " (SELECT incident FROM labels WHERE label != ''))"
 		       " AND id < (SELECT max(id) FROM incidents) AND id NOT IN"
 		       " (SELECT incident FROM mitigations WHERE state != 'stopped' OR since >= ?1)"
 		       " ORDER BY id LIMIT ?2");
@@ -21,6 +23,7 @@ static size_t find_incidents(struct store *store, usec_t cutoff, int64_t *ids, s
 
 	row_bind(&row, cutoff);
 	row_bind(&row, PRUNE_INCIDENTS_AT_ONCE);
+	row_bind(&row, PRUNE_INCIDENTS_KEPT);
 	while (row_next(&row))
 		ids[count++] = row_read(&row);
 	row_finish(&row, error);

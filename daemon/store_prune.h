@@ -3,6 +3,8 @@
 
 #include "daemon/store.h"
 
+/* Strangers can cause incidents. Before the newest this many, only labelled ones wait to be old. */
+#define PRUNE_INCIDENTS_KEPT 100000
 /* An incident can have a row for every transit AS. */
 #define PRUNE_INCIDENTS_AT_ONCE 8
 #define PRUNE_WINDOWS_AT_ONCE   2000

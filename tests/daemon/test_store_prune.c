@@ -111,6 +111,17 @@ TEST(an_incident_stays_as_long_as_its_mitigation)
 		assert_left(tables[i], "incident", "1,3");
 }
 
+TEST(a_flood_pushes_out_what_is_resolved_and_unlabelled)
+{
+	use_store("flood");
+	for (int64_t id = 1; id <= 4; id++)
+		add_incident(id, id == 2 ? OPEN : CUTOFF);
+	add_incident(3 + PRUNE_INCIDENTS_KEPT, CUTOFF);
+	run_sql("DELETE FROM labels WHERE incident > 1");
+	prune_batch();
+	assert_left("incidents", "id", "1,2,4,100003");
+}
+
 TEST(a_backlog_goes_in_batches)
 {
 	use_store("backlog");
@@ -205,6 +216,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(an_old_incident_goes_with_all_its_rows),
 		cmocka_unit_test(an_incident_stays_as_long_as_its_mitigation),
+		cmocka_unit_test(a_flood_pushes_out_what_is_resolved_and_unlabelled),
 		cmocka_unit_test(a_backlog_goes_in_batches),
 		cmocka_unit_test(only_an_unused_baseline_goes),
 		cmocka_unit_test(a_batch_that_fails_deletes_nothing),

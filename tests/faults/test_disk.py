@@ -108,10 +108,13 @@ def test_a_start_on_a_full_disk(daemon, receiver):
     for command in (["label", first, "true"], ["accept", first], ["refresh"]):
         assert FULL in daemon.refusal(*command)
 
+    daemon.config["mitigation"] = {"hook": "/bin/true", "rules": [{"action": "hook"}]}
+    daemon.write_config()
     daemon.start()
     assert FULL in receiver.expect("/", kind="blind")["why"]
     second = daemon.hijack(1)
     receiver.expect("/", id=second, kind="hijack")
+    daemon.notice(f"incident {second}: active")
     daemon.disk.clear()
     wait_for("both", lambda: [i["id"] for i in daemon.incidents(kind="hijack")] == [first, second])
     assert daemon.run("label", second, "true").returncode == 0
