@@ -1,6 +1,7 @@
 #include "base/http.h"
 
 #include <ctype.h>
+#include <openssl/ssl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,8 +11,12 @@
 #include "base/log.h"
 #include "base/version.h"
 
-#define MOST_REDIRECTS  5L
-#define CONNECT_SECONDS 20L
+#define MOST_REDIRECTS    5L
+#define CONNECT_SECONDS   20L
+#define LONGEST_HANDSHAKE (256 << 10)
+
+/* This thread's latest handle whose handshake was too long. libcurl has no place to note that. */
+static _Thread_local const CURL *cut_off;
 
 static bool is_https(const char *url)
 {
@@ -71,6 +76,34 @@ static void limit_protocols(CURL *handle, bool secure)
 #endif
 }
 
+/*
+ * OpenSSL passes over any number of hello requests, and does not return while there are more. No
+ * timer can fire meanwhile, so a server that kept them coming would hold the thread for ever.
+ */
+static void count_handshake(int written, int version, int type, const void *bytes, size_t size,
+                            SSL *ssl, void *so_far)
+{
+	uintptr_t received = (uintptr_t)so_far + size;
+
+	(void)version, (void)bytes;
+	if (written || type != SSL3_RT_HANDSHAKE)
+		return;
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr): the count needs no memory of its own. */
+	SSL_set_msg_callback_arg(ssl, (void *)received);
+	if (received > LONGEST_HANDSHAKE) {
+		SSL_set_shutdown(ssl, SSL_RECEIVED_SHUTDOWN);
+		cut_off = SSL_CTX_get_app_data(SSL_get_SSL_CTX(ssl));
+	}
+}
+
+static CURLcode limit_handshake(CURL *handle, void *ssl_context, void *unused)
+{
+	(void)unused;
+	SSL_CTX_set_app_data(ssl_context, handle);
+	SSL_CTX_set_msg_callback(ssl_context, count_handshake);
+	return CURLE_OK;
+}
+
 CURL *http_handle_new(const char *url)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -82,6 +115,8 @@ CURL *http_handle_new(const char *url)
 		log_error("cannot start libcurl");
 		abort();
 	}
+	if (cut_off == handle)
+		cut_off = NULL;
 	curl_easy_setopt(handle, CURLOPT_URL, url);
 	curl_easy_setopt(handle, CURLOPT_USERAGENT, "cutwatch/" CUTWATCH_VERSION);
 	curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
@@ -91,6 +126,7 @@ CURL *http_handle_new(const char *url)
 	curl_easy_setopt(handle, CURLOPT_MAXREDIRS, MOST_REDIRECTS);
 	curl_easy_setopt(handle, CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
 	curl_easy_setopt(handle, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+	curl_easy_setopt(handle, CURLOPT_SSL_CTX_FUNCTION, limit_handshake);
 #if CURL_AT_LEAST_VERSION(7, 87, 0)
 	/* Without it, giving up a transfer waits for a name lookup that hangs. */
 	curl_easy_setopt(handle, CURLOPT_QUICK_EXIT, 1L);
@@ -109,7 +145,9 @@ struct error http_fault(CURL *handle, CURLcode code)
 	curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
 	curl_easy_getinfo(handle, CURLINFO_HTTP_CONNECTCODE, &proxy_status);
 	curl_easy_getinfo(handle, CURLINFO_OS_ERRNO, &os_error);
-	if (proxy_status >= 300)
+	if (handle == cut_off)
+		error_format(&fault, "the server has sent over 256 KB of TLS handshake");
+	else if (proxy_status >= 300)
 		error_format(&fault, "the proxy answered HTTP %ld", proxy_status);
 	else if (code == CURLE_UNSUPPORTED_PROTOCOL && status / 100 == 3)
 		error_format(&fault, "the server redirects to a protocol that is not allowed");

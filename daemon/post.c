@@ -246,7 +246,7 @@ static void sum_up_sweep(struct post *post, struct moment now)
 	if (now.mono - post->summed < SHORTEST_WINDOW)
 		return;
 
-	struct window_summary summary = watch_take_summary(post->watch, now.wall);
+	struct window_summary summary = watch_take_summary(post->watch, now);
 	post->summed = now.mono;
 	post->host->window(post->host->context, &summary);
 }

@@ -1,6 +1,5 @@
 #include "daemon/status_incidents.h"
 
-#include "daemon/alerts/routing.h"
 #include "daemon/incident_json.h"
 #include "daemon/sites/sites.h"
 
@@ -24,21 +23,14 @@ void status_add_incidents(const struct core *core, json_t *status, usec_t wall)
 	json_object_set_new(status, "open_incidents", counts);
 }
 
-/* A peer that does not answer, or a channel that fails, leaves the prefixes in plain sight. */
-static bool concerns_prefixes(const struct incident *incident)
-{
-	return incident->kind != INCIDENT_BLIND ||
-	       (strncmp(incident->subject, PEER_SUBJECT, strlen(PEER_SUBJECT)) != 0 &&
-	        !is_channel_failure(incident));
-}
-
 struct table *gravest_incidents(const struct core *core)
 {
 	struct table *table = table_new(sizeof(struct prefix), sizeof(struct incident *));
 	const struct incident *incident;
 
 	for (size_t position = 0; (incident = core_next_incident(core, &position));) {
-		if (!concerns_prefixes(incident) || sites_blind_elsewhere(core->sites, incident))
+		if (!incident_concerns_prefixes(incident) ||
+		    sites_blind_elsewhere(core->sites, incident))
 			continue;
 
 		const struct incident **gravest = table_put(table, &incident->prefix);

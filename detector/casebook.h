@@ -35,8 +35,6 @@ struct probe_finding {
 	const struct diverted_as *diverted; /* by ASN; diversion.moved of them, if intercepted */
 };
 
-#define PEER_SUBJECT "peer "
-
 /* What is seen of the path to one watched peer. */
 struct peer_finding {
 	struct prefix prefix; /* whose source it is watched from */

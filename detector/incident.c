@@ -82,6 +82,22 @@ bool incident_has_probes(const struct incident *incident)
 	return incident->probes.watched > 0 || incident->diversion.watched > 0;
 }
 
+static bool subject_starts(const struct incident *incident, const char *start)
+{
+	return strncmp(incident->subject, start, strlen(start)) == 0;
+}
+
+bool incident_is_of_channel(const struct incident *incident)
+{
+	return subject_starts(incident, CHANNEL_SUBJECT);
+}
+
+bool incident_concerns_prefixes(const struct incident *incident)
+{
+	return incident->kind != INCIDENT_BLIND ||
+	       (!subject_starts(incident, PEER_SUBJECT) && !incident_is_of_channel(incident));
+}
+
 const char *incident_kind_name(enum incident_kind kind)
 {
 	static const char *const names[] = { "hijack", "interception", "outage", "blind" };

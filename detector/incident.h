@@ -26,6 +26,10 @@ enum traffic {
 	TRAFFIC_DROPPED,
 };
 
+/* How the subjects of peers and of alert channels start. Their names follow. */
+#define PEER_SUBJECT    "peer "
+#define CHANNEL_SUBJECT "alert channel "
+
 struct incident {
 	int64_t id;
 	enum incident_kind kind;
@@ -68,6 +72,10 @@ bool incident_add_diversion(struct incident *, const struct diversion_evidence *
                             const struct diverted_as *);
 /* Whether pulses to the transit ASes are among its evidence. */
 bool incident_has_probes(const struct incident *);
+
+bool incident_is_of_channel(const struct incident *);
+/* False for a silent peer or a failing channel, which leave the prefixes in plain sight. */
+bool incident_concerns_prefixes(const struct incident *);
 
 const char *incident_kind_name(enum incident_kind);
 const char *incident_state_name(enum incident_state);

@@ -34,6 +34,7 @@ struct watch {
 	usec_t incident_since;
 	uint32_t incident_peak;
 	struct window_summary summary;
+	usec_t summary_began; /* monotonic, so that a step of the clock adds no watched time */
 };
 
 struct watch *watch_new(const struct watch_settings *settings, const struct vpath *vpath,
@@ -45,7 +46,8 @@ struct watch *watch_new(const struct watch_settings *settings, const struct vpat
 	watch->window = window_new(vpath);
 	watch->control_trusted = true;
 	watch->changed = true;
-	watch->summary = (struct window_summary){ .prefix = settings->prefix, .began = now.wall };
+	watch->summary = (struct window_summary){ .prefix = settings->prefix };
+	watch->summary_began = now.mono;
 	return watch;
 }
 
@@ -196,14 +198,16 @@ bool watch_age_out(struct watch *watch, usec_t now, uint32_t *target)
 	return true;
 }
 
-struct window_summary watch_take_summary(struct watch *watch, usec_t wall)
+struct window_summary watch_take_summary(struct watch *watch, struct moment now)
 {
 	struct window_summary summary = watch->summary;
 
-	summary.ended = wall;
+	summary.began = now.wall - (now.mono - watch->summary_began);
+	summary.ended = now.wall;
+	watch->summary_began = now.mono;
 	watch->summary = (struct window_summary){
 		.prefix = watch->settings.prefix,
-		.began = wall,
+
 		.peak = watch_evidence(watch),
 		.incident = watch->incident,
 	};

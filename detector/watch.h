@@ -37,4 +37,4 @@ void watch_set_incident(struct watch *, int64_t id, usec_t now);
 bool watch_age_out(struct watch *, usec_t now, uint32_t *target);
 
 /* Sums up the time since it was last called. */
-struct window_summary watch_take_summary(struct watch *, usec_t wall);
+struct window_summary watch_take_summary(struct watch *, struct moment now);

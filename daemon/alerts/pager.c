@@ -9,11 +9,19 @@
 #include <stdlib.h>
 
 #include "base/mem.h"
+#include "base/table.h"
 
 /* After this many messages, a change for the better waits for the next reminder. */
 #define UNDAMPED_MESSAGES 4
 /* In units of the damping time. */
 #define REMINDER_SPACING 3
+
+/* What makes a later incident the same trouble. It has no padding. */
+struct trouble {
+	struct prefix prefix, route;
+	char subject[sizeof(((struct incident *)NULL)->subject)];
+	uint32_t hijacker;
+};
 
 struct pager {
 	const struct config *const *config;
@@ -22,12 +30,23 @@ struct pager {
 	const struct pager_sharing *sharing; /* may be NULL */
 	struct story **stories;
 	size_t count;
+	struct table *by_incident; /* its latest incident's id -> struct story * */
+	struct table *ended; /* struct trouble -> the struct story * whose incident has resolved */
 };
 
 struct pager *pager_new(const struct config *const *config, const struct mute_list *mutes,
                         struct pager_sink sink)
 {
-	return xmemdup(&(struct pager){ config, mutes, .sink = sink }, sizeof(struct pager));
+	struct pager *pager = xcalloc(1, sizeof(*pager));
+
+	*pager = (struct pager){
+		.config = config,
+		.mutes = mutes,
+		.sink = sink,
+		.by_incident = table_new(sizeof(int64_t), sizeof(struct story *)),
+		.ended = table_new(sizeof(struct trouble), sizeof(struct story *)),
+	};
+	return pager;
 }
 
 static void story_free(struct story *story)
@@ -43,6 +62,8 @@ void pager_free(struct pager *pager)
 	for (size_t i = 0; i < pager->count; i++)
 		story_free(pager->stories[i]);
 	free(pager->stories);
+	table_free(pager->by_incident);
+	table_free(pager->ended);
 	free(pager);
 }
 
@@ -58,6 +79,40 @@ static bool is_our_turn(const struct pager *pager, const struct story *story, co
 	       pager->sharing->is_our_turn(pager->sink.context, story, channel, has_paged);
 }
 
+static struct trouble trouble_of(const struct incident *incident)
+{
+	struct trouble trouble = { incident->prefix, incident->routes.route,
+		                   .hijacker = incident->routes.hijacker };
+
+	memcpy(trouble.subject, incident->subject, strlen(incident->subject));
+	return trouble;
+}
+
+static struct story *story_in(const struct table *index, const void *key)
+{
+	struct story **found = table_get(index, key);
+
+	return found ? *found : NULL;
+}
+
+static void index_story(struct pager *pager, struct story *story)
+{
+	struct trouble trouble = trouble_of(&story->incident);
+
+	*(struct story **)table_put(pager->by_incident, &story->incident.id) = story;
+	if (story->incident.state == INCIDENT_RESOLVED)
+		*(struct story **)table_put(pager->ended, &trouble) = story;
+}
+
+static void unindex_story(struct pager *pager, const struct story *story)
+{
+	struct trouble trouble = trouble_of(&story->incident);
+
+	table_remove(pager->by_incident, &story->incident.id);
+	if (story_in(pager->ended, &trouble) == story)
+		table_remove(pager->ended, &trouble);
+}
+
 static struct story *add_story(struct pager *pager, const struct story *story)
 {
 	return *ARRAY_APPEND(pager->stories, pager->count) = xmemdup(story, sizeof(*story));
@@ -67,6 +122,7 @@ void pager_restore(struct pager *pager, const struct story *saved, struct moment
 {
 	struct story *story = add_story(pager, saved);
 
+	index_story(pager, story);
 	story->calm_since = stored_time_to_mono(story->incident.ended, now);
 	for (size_t i = 0; i < story->telling_count; i++)
 		story->tellings[i].at.mono = stored_time_to_mono(story->tellings[i].at.wall, now);
@@ -185,33 +241,15 @@ static bool update_channels(struct pager *pager, struct story *story, struct mom
 	return told;
 }
 
-static bool comes_back_as(const struct incident *old, const struct incident *fresh)
-{
-	return old->state == INCIDENT_RESOLVED && prefix_equal(&old->prefix, &fresh->prefix) &&
-	       strcmp(old->subject, fresh->subject) == 0 &&
-	       old->routes.hijacker == fresh->routes.hijacker &&
-	       prefix_equal(&old->routes.route, &fresh->routes.route);
-}
-
-static struct story *find_story(const struct pager *pager, int64_t incident)
-{
-	for (size_t i = 0; i < pager->count; i++) {
-		if (pager->stories[i]->incident.id == incident)
-			return pager->stories[i];
-	}
-	return NULL;
-}
-
 static struct story *begin_episode(struct pager *pager, const struct incident *incident)
 {
-	for (size_t i = 0; i < pager->count; i++) {
-		if (comes_back_as(&pager->stories[i]->incident, incident)) {
-			pager->stories[i]->episodes++;
-			return pager->stories[i];
-		}
-	}
-	return add_story(pager,
-	                 &(struct story){ incident->id, .episodes = 1, .began = incident->began });
+	struct trouble trouble = trouble_of(incident);
+	struct story *story = story_in(pager->ended, &trouble);
+
+	if (!story)
+		story = add_story(pager, &(struct story){ incident->id, .began = incident->began });
+	story->episodes++;
+	return story;
 }
 
 void pager_review(struct pager *pager, const struct incident *incident, struct moment now)
@@ -219,14 +257,16 @@ void pager_review(struct pager *pager, const struct incident *incident, struct m
 	if (!incident->paged)
 		return;
 
-	struct story *story = find_story(pager, incident->id);
+	struct story *story = story_in(pager->by_incident, &incident->id);
 	bool is_new = !story;
 
 	if (is_new)
 		story = begin_episode(pager, incident);
 	if (is_new || story->incident.state != INCIDENT_RESOLVED)
 		story->calm_since = now.mono;
+	unindex_story(pager, story);
 	story->incident = *incident;
+	index_story(pager, story);
 	story->incident.silent = NULL;
 	story->incident.diverted = NULL;
 	story->incident.silent_count = story->incident.diverted_count = 0;
@@ -247,6 +287,7 @@ void pager_tick(struct pager *pager, struct moment now)
 			is_our_turn(pager, story, story->tellings[k].channel, true);
 		if (has_stayed_calm(pager, story, now)) {
 			pager->sink.forget(pager->sink.context, story->id);
+			unindex_story(pager, story);
 			story_free(story);
 		} else {
 			pager->stories[kept++] = story;

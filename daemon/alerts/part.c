@@ -123,9 +123,9 @@ static const struct pager_sharing among_sites = { is_our_turn, rename_story };
 static void report_health(struct core *core, const struct outbox *outbox, const char *fault,
                           struct moment now)
 {
-	char subject[sizeof(FAILING_CHANNEL) + ALERT_NAME_SIZE];
+	char subject[sizeof(CHANNEL_SUBJECT) + ALERT_NAME_SIZE];
 
-	snprintf(subject, sizeof(subject), FAILING_CHANNEL "%s", outbox_channel(outbox)->name);
+	snprintf(subject, sizeof(subject), CHANNEL_SUBJECT "%s", outbox_channel(outbox)->name);
 	casebook_blind(core->casebook, subject, NULL, fault, now);
 }
 

@@ -27,15 +27,10 @@ static bool concerns(const struct prefix_list *list, const struct prefix *prefix
 	return false;
 }
 
-bool is_channel_failure(const struct incident *incident)
-{
-	return strncmp(incident->subject, FAILING_CHANNEL, strlen(FAILING_CHANNEL)) == 0;
-}
-
 static bool is_about(const struct incident *incident, const struct alert_channel *channel)
 {
-	return is_channel_failure(incident) &&
-	       strcmp(incident->subject + strlen(FAILING_CHANNEL), channel->name) == 0;
+	return incident_is_of_channel(incident) &&
+	       strcmp(incident->subject + strlen(CHANNEL_SUBJECT), channel->name) == 0;
 }
 
 bool channel_wants(const struct alert_channel *channel, const struct incident *incident)

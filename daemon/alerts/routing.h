@@ -5,10 +5,6 @@
 
 #include "daemon/alerts/settings.h"
 
-/* The subject of the blind incident about a failing channel is this and the channel's name. */
-#define FAILING_CHANNEL "alert channel "
-bool is_channel_failure(const struct incident *);
-
 /* From "cutwatch mute". */
 struct operator_mute {
 	struct prefix prefix; /* FAMILY_NONE for everything */

@@ -54,8 +54,8 @@ static void name_trouble(char **text, const struct incident *incident)
 
 	if (incident->kind == INCIDENT_BLIND) {
 		say(text, "%s %s",
-		    is_channel_failure(incident) ? "failure of cutwatch's"
-		                                 : "blind spot in cutwatch:",
+		    incident_is_of_channel(incident) ? "failure of cutwatch's"
+		                                     : "blind spot in cutwatch:",
 		    incident->subject);
 		if (incident->prefix.addr.family != FAMILY_NONE)
 			say(text, " for %s", prefix.s);
@@ -238,7 +238,7 @@ static void advise(char **text, const struct incident *incident, const struct re
 	begin_item(text, "Next");
 	if (remedy->mitigation)
 		say(text, "%s ", remedy->mitigation);
-	if (is_channel_failure(incident))
+	if (incident_is_of_channel(incident))
 		say(text,
 		    "Mend the channel and try \"cutwatch alert-test\". Its alerts wait until then.");
 	else if (incident->kind == INCIDENT_BLIND)

@@ -2,7 +2,7 @@
 
 #include <openssl/pem.h>
 #include <openssl/sha.h>
-#include <openssl/ssl.h>
+
 #include <stdlib.h>
 
 #include "base/http.h"
@@ -19,8 +19,7 @@ struct tls_scan {
 	CURL *handle;
 	struct curl_slist *route;
 	usec_t timeout;
-	int fd;
-	size_t received;
+
 	tls_scan_done *done;
 	void *context;
 };
@@ -67,9 +66,7 @@ static void on_done(void *owner, CURLcode code)
 	struct tls_key key;
 	bool proved = code == CURLE_OK && read_key(scan.handle, &key);
 
-	if (scan.received > TLS_LONGEST_HANDSHAKE)
-		error_format(&why, "the server has sent over 256 KB without ending the handshake");
-	else if (code == CURLE_OPERATION_TIMEDOUT)
+	if (code == CURLE_OPERATION_TIMEDOUT)
 		error_format(&why, "no handshake within %s", duration_text(scan.timeout).s);
 	else if (code != CURLE_OK)
 		why = http_fault(scan.handle, code);
@@ -119,54 +116,6 @@ static void choose_place(CURL *handle, const struct tls_vantage *vantage)
 		curl_easy_setopt(handle, CURLOPT_INTERFACE, addr_text(&vantage->source).s);
 }
 
-static int note_socket(void *scan, curl_socket_t fd, curlsocktype purpose)
-{
-	(void)purpose;
-	((struct tls_scan *)scan)->fd = fd;
-	return CURL_SOCKOPT_OK;
-}
-
-/* Unlike shutdown(), this also throws away what has been received. The descriptor stays open. */
-static void abort_connection(int fd)
-{
-	(void)connect(fd, &(struct sockaddr){ .sa_family = AF_UNSPEC }, sizeof(struct sockaddr));
-}
-
-/*
- * OpenSSL passes over any number of hello requests, and does not return while there are more. No
- * timer can fire meanwhile, so a server that kept them coming would stop the whole daemon.
- */
-static void count_message(int written, int version, int type, const void *bytes, size_t size,
-                          SSL *ssl, void *context)
-{
-	struct tls_scan *scan = context;
-
-	(void)version, (void)type, (void)bytes, (void)ssl;
-	if (written || scan->received > TLS_LONGEST_HANDSHAKE)
-		return;
-	scan->received += size;
-	if (scan->received > TLS_LONGEST_HANDSHAKE)
-		abort_connection(scan->fd);
-}
-
-static CURLcode watch_messages(CURL *handle, void *ssl_context, void *scan)
-{
-	(void)handle;
-	SSL_CTX_set_msg_callback(ssl_context, count_message);
-	SSL_CTX_set_msg_callback_arg(ssl_context, scan);
-	return CURLE_OK;
-}
-
-static void limit(struct tls_scan *scan)
-{
-	curl_easy_setopt(scan->handle, CURLOPT_CONNECTTIMEOUT_MS,
-	                 (long)(scan->timeout / MILLISECOND));
-	curl_easy_setopt(scan->handle, CURLOPT_SOCKOPTFUNCTION, note_socket);
-	curl_easy_setopt(scan->handle, CURLOPT_SOCKOPTDATA, scan);
-	curl_easy_setopt(scan->handle, CURLOPT_SSL_CTX_FUNCTION, watch_messages);
-	curl_easy_setopt(scan->handle, CURLOPT_SSL_CTX_DATA, scan);
-}
-
 struct tls_scan *tls_scan_start(struct tls_scanner *scanner, const struct tls_host *host,
                                 const struct tls_vantage *vantage, usec_t timeout,
                                 tls_scan_done *done, void *context)
@@ -177,14 +126,14 @@ struct tls_scan *tls_scan_start(struct tls_scanner *scanner, const struct tls_ho
 	struct tls_scan *scan = xcalloc(1, sizeof(*scan));
 
 	*scan = (struct tls_scan){
-		.scanner = scanner, .timeout = timeout, .fd = -1, .done = done, .context = context
+		.scanner = scanner, .timeout = timeout, .done = done, .context = context
 	};
 	aim(scan, host);
-	limit(scan);
 
 	CURL *handle = scan->handle;
 
 	choose_place(handle, vantage);
+	curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)(timeout / MILLISECOND));
 	curl_easy_setopt(handle, CURLOPT_CONNECT_ONLY, 1L);
 	curl_easy_setopt(handle, CURLOPT_CERTINFO, 1L);
 	/* A resumed session would prove nothing of the key. */

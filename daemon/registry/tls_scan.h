@@ -7,8 +7,7 @@
 
 #include "daemon/registry/settings.h"
 
-#define TLS_MOST_AT_ONCE      32
-#define TLS_LONGEST_HANDSHAKE (256 << 10) /* bytes from the server */
+#define TLS_MOST_AT_ONCE 32
 
 struct event_base;
 struct tls_scanner;

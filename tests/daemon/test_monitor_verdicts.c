@@ -195,6 +195,18 @@ TEST(an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart)
 	}
 }
 
+TEST(an_interception_that_begins_at_a_reload_is_not_learned_as_usual)
+{
+	struct rig *rig = simulation_armed(2);
+	struct world_event attack = simulation_attack(WORLD_INTERCEPTION, 60, 200);
+	struct memory memory = rig_remember(rig);
+
+	rig_reload(rig, &memory);
+	memory_clear(&memory);
+	rig_start(rig, attack);
+	assert_comes(rig, INCIDENT_INTERCEPTION, INCIDENT_SUSPECTED, 30 * SECOND);
+}
+
 TEST(a_longer_way_for_all_prefixes_is_no_interception)
 {
 	struct rig *rig = simulation_armed(2);
@@ -225,6 +237,7 @@ int main(void)
 		cmocka_unit_test(a_start_in_mid_hijack_is_blind_until_the_hijack_ends),
 		cmocka_unit_test(
 			an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart),
+		cmocka_unit_test(an_interception_that_begins_at_a_reload_is_not_learned_as_usual),
 		cmocka_unit_test(a_longer_way_for_all_prefixes_is_no_interception),
 	};
 

@@ -221,8 +221,12 @@ TEST(a_summary_holds_the_peak_of_its_window)
 	silence_first(watch, 4, false, SECOND);
 	for (uint32_t i = 0; i < 4; i++)
 		watch_add(watch, &(struct pulse_result){ .target = i }, SECOND);
-	assert_int_equal(watch_take_summary(watch, MINUTE).peak.all.lower, 4);
-	assert_int_equal(watch_take_summary(watch, HOUR).peak.all.lower, 0);
+	assert_int_equal(
+		watch_take_summary(watch, (struct moment){ MINUTE, MINUTE }).peak.all.lower, 4);
+
+	struct window_summary over_a_step = watch_take_summary(watch, (struct moment){ HOUR, DAY });
+	assert_int_equal(over_a_step.peak.all.lower, 0);
+	assert_int_equal(over_a_step.ended - over_a_step.began, HOUR - MINUTE);
 	watch_free(watch);
 }
 

@@ -132,3 +132,22 @@ def test_ris_live_is_blind_and_says_why(binary, server, name):
         daemon.announce(OURS, 64501, 64666)
         daemon.expect(kind="hijack", hijacker=64666)
         assert daemon.stop() == 0
+
+
+def test_a_tls_handshake_without_end_holds_up_no_feed_alert_or_download(binary, server):
+    hello_requests = (bytes([22, 3, 3, 0x40, 0]) + bytes(0x4000)) * 64
+    server.answer(b"", hello_requests)
+    url = server.url.replace("http:", "https:")
+    with FedCutwatch(binary, [OURS], data={"history": url}, alerts=[{"webhook": url}],
+                     **QUIET) as daemon:
+        daemon.config["feeds"].append({"ris-live": url})
+        daemon.write_config()
+        daemon.start()
+        for peer in (64501, 64502):
+            daemon.announce(OURS, peer, 64666)
+        daemon.expect(event="page")
+        for user in ("ris-live", "webhook", "cannot download"):
+            wait_for(f"the cause for {user}", lambda: any(
+                user in line and "256 KB of TLS handshake" in line
+                for line in daemon.log().splitlines()), 20)
+        assert daemon.stop() == 0

@@ -254,7 +254,7 @@ void rig_reload(struct rig *rig, struct memory *memory)
 {
 	struct dataset *dataset = make_dataset(rig);
 
-	monitor_take_baselines(rig->monitor, memory);
+	monitor_hand_over(rig->monitor, memory);
 	monitor_free(rig->monitor);
 	dataset_free(rig->dataset);
 	rig->dataset = dataset;

@@ -1,0 +1,35 @@
+"""More hijacks at once than the daemon follows."""
+
+import resource
+
+from capped import MEGABYTE
+from lab.fed import FedCutwatch, exabgp_line
+from lab.waiting import wait_for
+from receivers import HttpReceiver
+
+MOST_HIJACKS = 20_000
+PREFIXES = [f"2001:db8:{number:x}::/48" for number in range(10_000)]
+
+
+def test_a_storm_fills_the_limit_and_no_more(binary):
+    with HttpReceiver() as receiver, FedCutwatch(
+            binary, PREFIXES, alerts=[{"webhook": f"{receiver.url}/page"}]) as daemon:
+        daemon.start()
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (640 * MEGABYTE,) * 2)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_CPU, (60, 60))
+        with daemon.feed_path.open("a") as feed:
+            feed.writelines(exabgp_line(prefix, [peer, hijacker], peer)
+                            for hijacker in (64661, 64662, 64663) for prefix in PREFIXES
+                            for peer in (hijacker - 100, hijacker - 110))
+
+        def full_status():
+            status = daemon.status()
+            return status["open_incidents"]["hijack"]["confirmed"] >= MOST_HIJACKS and status
+
+        status = wait_for("the limit to be reached", full_status, 240)
+        daemon.notice("too many hijacks at once")
+        assert status["open_incidents"]["hijack"] == {"suspected": 0, "confirmed": MOST_HIJACKS}
+        assert len(status["incidents"]) == 100
+        assert {prefix["state"] for prefix in status["prefixes"]} == {"hijack"}
+        receiver.expect("/page", kind="hijack")
+        assert daemon.stop() == 0
