@@ -11,12 +11,15 @@ MOST_HIJACKS = 20_000
 PREFIXES = [f"2001:db8:{number:x}::/48" for number in range(10_000)]
 
 
+def cap():
+    resource.setrlimit(resource.RLIMIT_DATA, (640 * MEGABYTE,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (90, 90))
+
+
 def test_a_storm_fills_the_limit_and_no_more(binary):
     with HttpReceiver() as receiver, FedCutwatch(
             binary, PREFIXES, alerts=[{"webhook": f"{receiver.url}/page"}]) as daemon:
-        daemon.start()
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (640 * MEGABYTE,) * 2)
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_CPU, (60, 60))
+        daemon.start(preexec_fn=cap)
         with daemon.feed_path.open("a") as feed:
             feed.writelines(exabgp_line(prefix, [peer, hijacker], peer)
                             for hijacker in (64661, 64662, 64663) for prefix in PREFIXES

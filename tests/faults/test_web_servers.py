@@ -138,16 +138,16 @@ def test_a_tls_handshake_without_end_holds_up_no_feed_alert_or_download(binary, 
     hello_requests = (bytes([22, 3, 3, 0x40, 0]) + bytes(0x4000)) * 64
     server.answer(b"", hello_requests)
     url = server.url.replace("http:", "https:")
-    with FedCutwatch(binary, [OURS], data={"history": url}, alerts=[{"webhook": url}],
-                     **QUIET) as daemon:
+    with FedCutwatch(binary, [OURS], data={"history": f"{url}/table"}, **QUIET,
+                     alerts=[{"webhook": url}]) as daemon:
         daemon.config["feeds"].append({"ris-live": url})
         daemon.write_config()
         daemon.start()
         for peer in (64501, 64502):
             daemon.announce(OURS, peer, 64666)
         daemon.expect(event="page")
-        for user in ("ris-live", "webhook", "cannot download"):
+        for user in ("ris-live", "webhook", "/table"):
             wait_for(f"the cause for {user}", lambda: any(
                 user in line and "256 KB of TLS handshake" in line
-                for line in daemon.log().splitlines()), 20)
+                for line in daemon.log().splitlines()))
         assert daemon.stop() == 0
