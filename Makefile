@@ -11,7 +11,6 @@ MAKEFLAGS += --no-print-directory
 PACKAGES = libevent libevent_pthreads libpcap libmaxminddb sqlite3 yaml-0.1 jansson libcurl \
 	libssl libcrypto yajl zlib liblzma libzstd libcap libnats libsystemd
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
-HARDENING = -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZERS = -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # Expanded on use, so that "make demo" can install the libraries first.
@@ -39,9 +38,11 @@ libraries:
 		echo "Something that the build needs is missing. On Debian or Ubuntu, run:"; \
 		echo "  sudo apt-get install $$(tools/packages.sh list build)"; exit 1; } >&2
 
-$(BUILD)/%.o: %.c | libraries
+COMPILE = $(CC) $(HARDENING) $(COMPILE_FLAGS) $(CFLAGS)
+
+$(BUILD)/%.o: %.c tools/hardening.mk | libraries
 	@mkdir -p $(@D)
-	$(CC) $(COMPILE_FLAGS) $(HARDENING) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(COMPILE) -MMD -MP -c -o $@ $<
 
 $(BUILD)/sanitized/%.o: %.c | libraries
 	@mkdir -p $(@D)
@@ -53,12 +54,12 @@ $(BUILD)/sanitized/libcutwatch.a: $(patsubst %.c,$(BUILD)/sanitized/%.o,$(LIBRAR
 	@rm -f $@
 	@$(AR) qcs $@ $^
 
-LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now -o $@ $^ $(LIBS)
+LINK = $(CC) $(LINK_HARDENING) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 # "cutwatch demo" carries the lab inside it. Fixed times and modes make the archive reproducible.
 LAB_ZIP = $(BUILD)/lab.zip
 DEMO_OBJECTS = $(BUILD)/tools/cmd_demo.o $(BUILD)/sanitized/tools/cmd_demo.o
-$(DEMO_OBJECTS): CPPFLAGS += -DLAB_ZIP='"$(LAB_ZIP)"'
+$(DEMO_OBJECTS): override CPPFLAGS += -DLAB_ZIP='"$(LAB_ZIP)"'
 $(DEMO_OBJECTS): $(LAB_ZIP)
 $(LAB_ZIP): $(wildcard tools/lab/*.py) | libraries
 	@rm -rf $(BUILD)/lab && install -d $(BUILD)/lab && install -m 644 $^ $(BUILD)/lab
@@ -77,7 +78,7 @@ $(BENCH_PROGRAMS): $(BUILD)/%: $(BUILD)/tools/bench/%.o $(BUILD)/libcutwatch.a
 $(UNIT_TESTS): %: %.o $(BUILD)/sanitized/libcutwatch.a
 	$(CC) $(SANITIZERS) -o $@ $^ $(LIBS) -lcmocka
 
-# Rules that one folder alone needs.
+# The hardening flags, and rules that one folder alone needs.
 include $(wildcard $(FOLDERS:=/*.mk) packaging/*.mk)
 
 # These goals install packages before they build, so a second make does the building.
