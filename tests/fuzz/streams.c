@@ -299,13 +299,14 @@ static void add_streams(struct seeds *seeds)
 {
 	const char *update = hex_bmp(0, 0, 0, hex_update(HEX_NET1, HEX_PATH4, HEX_NET0));
 
-	seeds_add_branch(seeds, "rtr",
-	                 "01" RTR_RESPONSE RTR_V4("01") RTR_V6
-	                 "0100 0007 0000000c 00000006" RTR_END RTR_RESPONSE RTR_V4("00") RTR_END
-	                 "0108 0000 00000008");
+	seeds_add_branch(
+		seeds, "rtr",
+		"01" RTR_RESPONSE RTR_V4("01") RTR_V6
+		"0109 0000 00000008 0100 0007 0000000c 00000006" RTR_END RTR_RESPONSE RTR_V4("00")
+			RTR_END "0108 0000 00000008");
 	seeds_add_branch(seeds, "rtr",
 	                 "02 000a 0004 00000010 00000000 00000000 0003 0007 00000008 "
-	                 "0009 0000 00000008 0007 0007 0000000c 00000005");
+	                 "0007 0007 0000000c 00000005");
 	seeds_add_branch(seeds, "bmp", hex("03 %s %s %s", update, hex_bmp(2, 0, 0, "04"), update));
 }
 
