@@ -3,14 +3,32 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "base/clock.h"
 #include "base/mem.h"
+
+#define DEV_NULL makedev(1, 3)
+
+bool file_cannot_block(const char *path, struct error *error)
+{
+	struct stat file;
+	struct statfs system;
+
+	if (stat(path, &file) != 0 || S_ISREG(file.st_mode) || S_ISDIR(file.st_mode) ||
+	    (S_ISCHR(file.st_mode) && file.st_rdev == DEV_NULL))
+		return true;
+	/* A shell's pipe has its writer from the start. A FIFO may never get one. */
+	return (statfs(path, &system) == 0 && system.f_type == PIPEFS_MAGIC) ||
+	       error_set(error, "%s: this is a FIFO, a socket or a device, not a file", path);
+}
 
 bool folder_make(const char *path, struct error *error)
 {

@@ -1,4 +1,4 @@
-/* Making folders, and replacing files whole. */
+/* Making folders, vetting files, and replacing them whole. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,6 +8,9 @@
 
 /* With its parents. It may exist already. */
 bool folder_make(const char *path, struct error *);
+
+/* False for what a reader might wait on for ever. A missing file is left for the reader to find. */
+bool file_cannot_block(const char *path, struct error *);
 
 /* May refuse the new content, which is in a file beside the old. */
 typedef bool file_check(const char *draft_path, void *context, struct error *);

@@ -1,10 +1,8 @@
 #include "base/text.h"
 
-#include <linux/magic.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <sys/vfs.h>
 
+#include "base/file.h"
 #include "base/mem.h"
 #include "base/utf8.h"
 
@@ -306,23 +304,10 @@ char *text_read_all(struct input *input, size_t most, struct error *error)
 	return whole;
 }
 
-/* A shell's pipe, such as /dev/stdin, has its writer from the start. A FIFO may never get one. */
-static bool could_block_for_good(const char *path)
-{
-	struct stat file;
-	struct statfs system;
-
-	if (stat(path, &file) != 0 || S_ISREG(file.st_mode) || S_ISDIR(file.st_mode))
-		return false;
-	return statfs(path, &system) != 0 || system.f_type != PIPEFS_MAGIC;
-}
-
 char *text_read_file(const char *path, size_t most, struct error *error)
 {
-	if (could_block_for_good(path)) {
-		error_format(error, "%s: this is a FIFO, a socket or a device, not a file", path);
+	if (!file_cannot_block(path, error))
 		return NULL;
-	}
 
 	struct input *input = input_open(path, error);
 	char *whole = input ? text_read_all(input, most, error) : NULL;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/file.h"
 #include "base/http.h"
 #include "base/input.h"
 #include "base/log.h"
@@ -17,6 +18,7 @@ struct loader {
 	const struct config *config;
 	enum download download;
 	const _Atomic bool *cancel;
+	bool files_only; /* nothing ends the wait for a FIFO's writer */
 	struct error stale;
 	struct error *error;
 };
@@ -117,7 +119,9 @@ static bool check_download(const void *context, const char *path, size_t *entrie
 static char *local_file(struct loader *loader, const struct part *part, const char *location)
 {
 	if (!url_has_scheme(location))
-		return xstrdup(location);
+		return !loader->files_only || file_cannot_block(location, loader->error)
+		               ? xstrdup(location)
+		               : NULL;
 
 	char *folder = xasprintf("%s/downloads", loader->config->state);
 	struct download_test test = { part, loader->cancel };
@@ -237,7 +241,7 @@ static bool load_parts(struct loader *loader, struct dataset *dataset)
 struct dataset *dataset_load(const struct config *config, enum download download,
                              const _Atomic bool *cancel, struct error *error)
 {
-	struct loader loader = { config, download, cancel, .error = error };
+	struct loader loader = { config, download, cancel, .files_only = true, .error = error };
 	struct dataset *dataset = xcalloc(1, sizeof(*dataset));
 	const struct prefix_list *only = &config->probing.only, *never = &config->probing.never;
 
@@ -293,7 +297,7 @@ const struct location_list *dataset_locations(const struct config *config, enum 
 char *dataset_path(const struct config *config, enum dataset_part which, size_t index,
                    enum download download, const _Atomic bool *cancel, struct error *error)
 {
-	struct loader loader = { config, download, cancel, .error = error };
+	struct loader loader = { config, download, cancel, .files_only = cancel, .error = error };
 
 	return local_file(&loader, &parts[which], list_of(config, &parts[which])->locations[index]);
 }

@@ -46,7 +46,7 @@ enum dataset_part {
 const struct location_list *dataset_locations(const struct config *, enum dataset_part);
 /*
  * A local file for that entry of the part's list: the path itself, or the copy of a URL. The caller
- * frees it. NULL on failure.
+ * frees it. NULL on failure, which for a caller that can be cancelled includes a FIFO.
  */
 char *dataset_path(const struct config *, enum dataset_part, size_t index, enum download,
                    const _Atomic bool *cancel, struct error *);
