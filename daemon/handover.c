@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/mem.h"
+#include "daemon/store.h"
 
 #define FOLDER_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
@@ -122,6 +123,24 @@ static int open_state(const struct handover *h)
 }
 
 /* Links of either kind are left alone: they may lead to any file of the system. */
+static bool changes_hands(const struct handover *h, const struct stat *status)
+{
+	return status->st_uid != h->uid && (!h->shared || status->st_uid == 0) &&
+	       (S_ISDIR(status->st_mode) || (S_ISREG(status->st_mode) && status->st_nlink == 1));
+}
+
+static bool spares_the_daemon(const struct handover *h, int folder)
+{
+	struct stat lock;
+
+	return fstatat(folder, "run.lock", &lock, AT_SYMLINK_NOFOLLOW) != 0 ||
+	       !changes_hands(h, &lock) || !store_is_locked(h->folder, "run") ||
+	       error_set(h->error,
+	                 "another \"cutwatch run\" is already using %s, as another user; stop it "
+	                 "first, or set \"user\" to that one",
+	                 h->folder);
+}
+
 static bool give_entry(const struct handover *h, int folder, const char *name)
 {
 	int entry = openat(folder, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
@@ -131,8 +150,7 @@ static bool give_entry(const struct handover *h, int folder, const char *name)
 		return errno == ENOENT || fail(h, "open", name);
 
 	bool ok = fstat(entry, &status) == 0;
-	if (ok && status.st_uid != h->uid && (!h->shared || status.st_uid == 0) &&
-	    (S_ISDIR(status.st_mode) || (S_ISREG(status.st_mode) && status.st_nlink == 1)))
+	if (ok && changes_hands(h, &status))
 		ok = fchownat(entry, "", h->uid, h->gid, AT_EMPTY_PATH) == 0;
 	if (!ok)
 		fail(h, "change the owner of", name);
@@ -174,7 +192,7 @@ bool handover_give(const char *path, uid_t uid, gid_t gid, struct error *error)
 
 	h.shared = is_shared(folder);
 
-	bool ok = h.shared || give_entry(&h, fd, ".");
+	bool ok = spares_the_daemon(&h, fd) && (h.shared || give_entry(&h, fd, "."));
 	for (const char *name; ok && (name = next_name(folder));)
 		ok = !is_ours(name) || (give_contents(&h, fd, name) && give_entry(&h, fd, name));
 	closedir(folder);

@@ -12,6 +12,7 @@
 
 #include "base/file.h"
 #include "daemon/privileges.h"
+#include "daemon/store.h"
 #include "tests/support/unit.h"
 
 #define SOMEONE 4321
@@ -295,6 +296,27 @@ TEST(checking_changes_nothing)
 	assert_contains(error.text, "is not a folder");
 }
 
+TEST(a_running_daemon_keeps_its_files)
+{
+	need_root();
+
+	struct config config = config_in("running", "state", "nobody");
+	int lock = store_lock(config.state, "run", &error);
+
+	assert_true(lock >= 0);
+	assert_false(privileges_prepare_state(&config, &error));
+	assert_contains(error.text, "is already using");
+	assert_int_equal(owner_of("state"), 0);
+	assert_int_equal(owner_of("state/run.lock"), 0);
+	close(lock);
+	assert_true(privileges_prepare_state(&config, &error));
+	assert_int_equal(owner_of("state/run.lock"), nobody());
+
+	lock = store_lock(config.state, "run", &error);
+	assert_true(privileges_prepare_state(&config, &error));
+	close(lock);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -309,6 +331,7 @@ int main(void)
 		cmocka_unit_test(with_no_other_user_the_capabilities_go),
 		cmocka_unit_test(a_plain_user_stays_and_loses_the_capability),
 		cmocka_unit_test(checking_changes_nothing),
+		cmocka_unit_test(a_running_daemon_keeps_its_files),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
