@@ -122,6 +122,29 @@ TEST(only_its_own_word_shows_that_an_as_follows)
 	host_routes_free(routes);
 }
 
+TEST(the_routes_of_other_ases_cost_a_question_nothing)
+{
+	struct tls_host host = host_at("198.19.255.1");
+	struct tls_config config = { &host, 1, .gap = DAY };
+	struct route_evidence odd = { CLASS_SUBPREFIX, .hijacker = 64666,
+		                      .route = prefix_of(HALF) };
+	struct host_routes *routes = host_routes_new();
+	struct route route = *route_announced(HALF, "64510 64666");
+
+	for (route.path_id = 1; route.path_id <= HOST_ROUTES_MOST; route.path_id++) {
+		route.peer_asn = route.path_id;
+		host_routes_hear(routes, &config, &route, route.path_id);
+	}
+
+	clock_t began = clock();
+
+	for (uint32_t asn = 1; asn <= HOST_ROUTES_MOST; asn++)
+		assert_int_equal(host_routes_followed(routes, asn, &host.endpoint.address, &odd),
+		                 asn);
+	assert_true(clock() - began < CLOCKS_PER_SEC);
+	host_routes_free(routes);
+}
+
 /* Ticks, lets any scan time out against the mute server, and tells whether one came. */
 static bool scans(struct registry_bed *bed, struct tls_watch *watch, int server)
 {
@@ -198,6 +221,7 @@ int main(void)
 		cmocka_unit_test(a_clock_that_is_set_back_neither_stops_scans_nor_prolongs_trust),
 		cmocka_unit_test(a_key_must_be_unique),
 		cmocka_unit_test(only_its_own_word_shows_that_an_as_follows),
+		cmocka_unit_test(the_routes_of_other_ases_cost_a_question_nothing),
 		cmocka_unit_test(keys_are_learned_only_in_calm),
 		cmocka_unit_test(the_scope_of_probing_holds),
 	};
