@@ -98,6 +98,9 @@ enum label {
 	LABEL_FALSE, /* a false alarm */
 };
 
+/* As it is stored; "" for none. */
+const char *label_name(enum label);
+
 /* An incident without its lists of ASes, and what the operator has said of it. */
 struct incident_record {
 	struct incident incident;

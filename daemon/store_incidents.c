@@ -8,6 +8,11 @@ static const char *const label_names[] = {
 	[LABEL_FALSE] = "false",
 };
 
+const char *label_name(enum label label)
+{
+	return label_names[label];
+}
+
 static void route_columns(struct row *row, struct route_evidence *routes)
 {
 	ROW_NAMED(row, routes->class, route_class_name, CLASS_SQUATTING);

@@ -9,10 +9,6 @@
 #include "daemon/store_row.h"
 #include "daemon/web/timeline.h"
 
-static const char *const label_names[] = {
-	[LABEL_NONE] = "", [LABEL_TRUE] = "true", [LABEL_FALSE] = "false"
-};
-
 struct witness_entry {
 	int64_t incident;
 	struct testimony testimony;
@@ -88,7 +84,7 @@ static void remarks_columns(struct row *row, struct remarks_entry *entry)
 	ROW_I64(row, entry->incident);
 	ROW_I64(row, entry->remarks.acknowledged);
 	ROW_I64(row, entry->remarks.labelled);
-	ROW_CHOICE(row, entry->remarks.label, label_names);
+	ROW_NAMED(row, entry->remarks.label, label_name, LABEL_FALSE);
 	ROW_FLAG(row, entry->remarks.accepted);
 }
 
@@ -109,7 +105,7 @@ static bool apply_label(struct store *store, const struct remarks_entry *entry, 
 	enum label label = entry->remarks.label;
 
 	row_bind(&row, entry->incident);
-	row_string(&row, label_names[label]);
+	row_string(&row, label_name(label));
 
 	bool differs = row_next(&row) && row_read(&row);
 
@@ -167,7 +163,7 @@ bool store_load_fresh_remarks(struct store *store, int64_t first, struct fresh_r
 		ROW_I64(&row, fresh->incident);
 		ROW_I64(&row, fresh->acknowledged);
 		ROW_FLAG(&row, fresh->relabelled);
-		ROW_CHOICE(&row, fresh->label, label_names);
+		ROW_NAMED(&row, fresh->label, label_name, LABEL_FALSE);
 	}
 	return ROW_FINISH_ARRAY(&row, list, count, error);
 }
