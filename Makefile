@@ -2,7 +2,7 @@ CFLAGS ?= -O2 -g
 BUILD ?= build
 JOBS ?= $(shell nproc)
 # The scenarios mostly wait, so more of them than there are cores run at a time.
-PYTEST_FLAGS ?= -n 4 --dist loadscope
+PYTEST_FLAGS ?= -n 8 --dist loadscope
 # Debian's Python modules belong to its own python3, which another on the PATH may shadow.
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export BUILD PYTHON

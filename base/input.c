@@ -2,13 +2,16 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/mem.h"
 #include "base/unpack.h"
 
-#define BLOCK_SIZE ((size_t)64 * 1024)
+#define BLOCK_SIZE       ((size_t)64 * 1024)
+#define FIFO_PATIENCE_MS 3000
 
 struct input {
 	char *path;
@@ -23,23 +26,43 @@ struct input {
 /* Not an argument, since every reader of every format would have to pass it on. */
 static _Thread_local const _Atomic bool *heeded;
 
-struct input *input_open(const char *path, struct error *error)
+static struct input *input_from(int fd, const char *path, struct error *error)
 {
-	bool standard = strcmp(path, "-") == 0;
-	int fd = standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-	                  : open(path, O_RDONLY | O_CLOEXEC);
-
 	if (fd < 0) {
 		error_format(error, "%s: %s", path, strerror(errno));
 		return NULL;
 	}
 	struct input *input = xcalloc(1, sizeof(*input));
-	input->path = xstrdup(standard ? "standard input" : path);
+	input->path = xstrdup(path);
 	input->fd = fd;
 	input->capacity = BLOCK_SIZE;
 	input->buffer = xcalloc(1, input->capacity);
 	input->unpacker = unpacker_new(fd);
 	return input;
+}
+
+struct input *input_open(const char *path, struct error *error)
+{
+	if (strcmp(path, "-") == 0)
+		return input_from(fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0), "standard input", error);
+	return input_from(open(path, O_RDONLY | O_CLOEXEC), path, error);
+}
+
+struct input *input_open_served_fifo(const char *path, struct error *error)
+{
+	struct stat file;
+
+	if (stat(path, &file) != 0 || !S_ISFIFO(file.st_mode))
+		return NULL;
+
+	struct pollfd fifo = { .fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK),
+		               .events = POLLIN };
+	if (fifo.fd < 0 ||
+	    (poll(&fifo, 1, FIFO_PATIENCE_MS) > 0 && fcntl(fifo.fd, F_SETFL, 0) == 0))
+		return input_from(fifo.fd, path, error);
+	close(fifo.fd);
+	error_format(error, "%s: this is a FIFO, and nothing writes to it", path);
+	return NULL;
 }
 
 void input_close(struct input *input)

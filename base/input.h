@@ -12,6 +12,8 @@ struct input;
 
 /* "-" is standard input. NULL on failure. */
 struct input *input_open(const char *path, struct error *);
+/* Waits 3 s at most for a FIFO's writer. For any other path: NULL, with the error untouched. */
+struct input *input_open_served_fifo(const char *path, struct error *);
 void input_close(struct input *);
 const char *input_path(const struct input *);
 bool input_is_packed(const struct input *);

@@ -306,10 +306,9 @@ char *text_read_all(struct input *input, size_t most, struct error *error)
 
 char *text_read_file(const char *path, size_t most, struct error *error)
 {
-	if (!file_cannot_block(path, error))
-		return NULL;
-
-	struct input *input = input_open(path, error);
+	/* Some secret managers serve their secrets through a FIFO. */
+	struct input *input = file_cannot_block(path, error) ? input_open(path, error)
+	                                                     : input_open_served_fifo(path, error);
 	char *whole = input ? text_read_all(input, most, error) : NULL;
 
 	input_close(input);

@@ -28,7 +28,7 @@ bool text_line_unended(const struct text *);
 bool text_ok(const struct text *, struct error *);
 
 /* A whole file as UTF-8 with LF endings, which the caller frees. NULL on failure, above `most`
- * bytes, and for a FIFO or device. */
+ * bytes, for a device, and for a FIFO with no writer. */
 char *text_read_file(const char *path, size_t most, struct error *);
 /* The same for an input of which nothing has been consumed. */
 char *text_read_all(struct input *, size_t most, struct error *);

@@ -112,7 +112,8 @@ struct moment core_keep_time(struct core *core)
 	if (!before.mono)
 		return now;
 	if (passed > STALL) {
-		casebook_discount(core->casebook, passed, now);
+		/* Not all of it, or a loop that stalls at each turn would never page. */
+		casebook_discount(core->casebook, passed - STALL, now);
 		EACH_PART(daemon, resumed, now);
 		core_notice(
 			core, NULL,

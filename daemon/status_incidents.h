@@ -5,7 +5,7 @@
 #include "daemon/part.h"
 
 /* Of each kind. The status is built on the loop, which a storm must not stall. */
-#define STATUS_INCIDENTS_LISTED 100
+#define STATUS_INCIDENTS_LISTED 1000
 
 /* Adds "incidents", and "open_incidents", which counts them all by kind and state. */
 void status_add_incidents(const struct core *, json_t *status, usec_t wall);

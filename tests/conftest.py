@@ -10,6 +10,7 @@ import pytest
 from internet.daemon import Daemon
 from internet.driver import Internet
 from lab.network import Lab
+from receivers import HttpReceiver
 
 pytest.register_assert_rewrite("scenario")
 
@@ -64,3 +65,9 @@ def prober(binary, tmp_path):
     """A daemon, not yet started, with two prefixes in a generated Internet of 200 ASes."""
     with Internet(binary.with_name("cutwatch-internet"), tmp_path, ases=200) as internet:
         yield Daemon(internet, binary)
+
+
+@pytest.fixture
+def receiver():
+    with HttpReceiver() as running:
+        yield running

@@ -11,7 +11,8 @@ static bool allows(unsigned set, unsigned bits)
 	return set == 0 || (set & bits);
 }
 
-enum incident_kind alert_kind_of(const struct incident *incident)
+/* An outage so wide that it may be a hijack counts as one. */
+static enum incident_kind alert_kind_of(const struct incident *incident)
 {
 	return incident->may_be_hijack ? INCIDENT_HIJACK : incident->kind;
 }

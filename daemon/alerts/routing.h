@@ -16,9 +16,6 @@ struct mute_list {
 	size_t count;
 };
 
-/* An outage so wide that it may be a hijack counts as one. */
-enum incident_kind alert_kind_of(const struct incident *);
-
 bool channel_wants(const struct alert_channel *, const struct incident *);
 /* The prefix may be NULL. */
 bool channel_wants_notice(const struct alert_channel *, const struct prefix *);

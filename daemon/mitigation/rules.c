@@ -8,7 +8,8 @@ bool mitigation_has_means(const struct mitigation_config *config, enum means mea
 	                           : config->bird.socket || config->exabgp.pipe;
 }
 
-unsigned mitigation_usual_means(const struct mitigation_config *config)
+/* The router if there is one, else the hook. */
+static unsigned mitigation_usual_means(const struct mitigation_config *config)
 {
 	return 1U << (mitigation_has_means(config, MEANS_ROUTER) ? MEANS_ROUTER : MEANS_HOOK);
 }

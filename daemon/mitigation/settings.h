@@ -50,5 +50,3 @@ const char *mitigation_bar(const struct incident *);
 unsigned mitigation_by_rule(const struct mitigation_config *, const struct incident *);
 /* The same on the operator's word, which stands in for state and impact. Never empty. */
 unsigned mitigation_by_hand(const struct mitigation_config *, const struct incident *);
-/* The router if there is one, else the hook. */
-unsigned mitigation_usual_means(const struct mitigation_config *);

@@ -4,6 +4,7 @@ import gzip
 import itertools
 import os
 import signal
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -125,12 +126,23 @@ def test_an_import_beyond_a_limit(capped, tmp_path, name):
 @pytest.mark.parametrize("name", ["fifo", "/dev/zero"])
 def test_what_is_no_file_is_not_waited_for(capped, tmp_path, name):
     os.mkfifo(tmp_path / "fifo")
-    fault = f"{name}: this is a FIFO, a socket or a device"
+    fault = f"{name}: this is a FIFO"
     assert fault in capped("check", "--offline", "-c", name, status=2)
     assert fault in capped("init", "--from", name, status=2)
     for setting in "alerts: {slack: {file: %s}}", "http: {token: {file: %s}}":
         write(tmp_path / "cutwatch.yaml", BASE + setting % name)
         assert fault in capped("check", "--offline", status=2)
+
+
+def test_a_fifo_with_a_writer_is_read(capped, tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    with subprocess.Popen(["sh", "-c", "echo '192.0.2.0/24: {asn: 1}' >fifo"],
+                          cwd=tmp_path) as writer:
+        try:
+            capped("init", "--from", "fifo", status=0)
+        finally:
+            writer.kill()
+    assert "192.0.2.0/24" in (tmp_path / "cutwatch.yaml").read_text()
 
 
 def test_a_pipe_of_the_shell_is_read(capped):

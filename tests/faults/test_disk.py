@@ -11,7 +11,7 @@ import pytest
 
 from afflicted import Afflicted, prefix
 from lab.waiting import wait_for
-from receivers import Handler, HttpReceiver
+from receivers import Handler
 
 FULL = "cutwatch.db: the disk is full; make room on it"
 NO_ROOM = os.strerror(errno.ENOSPC)
@@ -39,12 +39,6 @@ class SmallDisk:
 
     def make_read_only(self):
         subprocess.run([*self.enter, "mount", "-o", "remount,ro,bind", self.folder], check=True)
-
-
-@pytest.fixture
-def receiver():
-    with HttpReceiver() as running:
-        yield running
 
 
 @pytest.fixture

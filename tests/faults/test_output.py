@@ -9,15 +9,8 @@ import pytest
 
 from afflicted import HIJACKER, Afflicted, prefix
 from lab.waiting import wait_for
-from receivers import HttpReceiver
 
 COUNT = 40
-
-
-@pytest.fixture
-def receiver():
-    with HttpReceiver() as running:
-        yield running
 
 
 @pytest.fixture

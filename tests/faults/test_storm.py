@@ -32,7 +32,7 @@ def test_a_storm_fills_the_limit_and_no_more(binary):
         status = wait_for("the limit to be reached", full_status, 240)
         daemon.notice("too many hijacks at once")
         assert status["open_incidents"]["hijack"] == {"suspected": 0, "confirmed": MOST_HIJACKS}
-        assert len(status["incidents"]) == 100
+        assert len(status["incidents"]) == 1000
         assert {prefix["state"] for prefix in status["prefixes"]} == {"hijack"}
         receiver.expect("/page", kind="hijack")
         assert daemon.stop() == 0

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "base/http.h"
 #include "base/mem.h"
 
@@ -25,6 +26,8 @@ static bool check_locations(const struct config *config, enum dataset_part part,
 			        url_text(list->locations[i]).s);
 		else if (!readable)
 			finding(findings, GRADE_ERROR, "cannot read %s: %s", path, strerror(errno));
+		else if (!file_cannot_block(path, &error))
+			finding(findings, GRADE_ERROR, "%s", error.text);
 		complete &= readable;
 		free(path);
 	}

@@ -112,7 +112,6 @@ struct conditions {
 
 /* One way, in microseconds. */
 #define ROUTER_DELAY 150
-uint32_t model_link_delay(const struct world *, uint32_t a, uint32_t b);
 /* From the border of any AS along these routes to where they start, whose routers count too. */
 struct way_back model_way_back(const struct world *, const struct as_route *, uint32_t as);
 bool model_can_answer(const struct world *, const struct site *);

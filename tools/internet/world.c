@@ -67,7 +67,7 @@ static void number_sites(struct world *world)
 }
 
 /* Seven links in ten are regional, 1 to 8 ms, and the rest are long, 10 to 45 ms. */
-uint32_t model_link_delay(const struct world *world, uint32_t a, uint32_t b)
+static uint32_t model_link_delay(const struct world *world, uint32_t a, uint32_t b)
 {
 	struct rng rng = { world->settings.seed ^
 		           (a < b ? (uint64_t)a << 32 | b : (uint64_t)b << 32 | a) };
