@@ -22,6 +22,7 @@ def test_the_daemon_names_it_and_goes_on(binary, fifo, key):
     with Afflicted(binary, data={key: fifo}) as daemon:
         daemon.start()
         wait_for("the refusal", lambda: FAULT in daemon.log() + str(daemon.events()))
+        assert FAULT in daemon.run("check", "--offline").stdout
         daemon.hijack(0)
         daemon.reload()
         assert daemon.stop() == 0
