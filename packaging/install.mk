@@ -36,5 +36,7 @@ deb:
 	@tools/packages.sh install build deb
 	@$(MAKE) -s -j$(JOBS) all
 	@packaging/build-deb.sh "$(DEB_FOLDER)"
+	@[ ! -e /usr/local/bin/cutwatch ] || \
+		echo '/usr/local/bin/cutwatch would hide the package; run "sudo make uninstall" first' >&2
 
 .PHONY: install uninstall deb
