@@ -170,6 +170,8 @@ static void print_next_steps(const struct plan *plan, const char *path, size_t s
 		puts("- Run as root, or set \"state\" to a folder that you may write.");
 
 	const char *sudo = sources > 0 && geteuid() != 0 ? "sudo " : "";
+	if (sources > 0)
+		printf("- %scutwatch refresh -c %s\n", sudo, path);
 	printf("- %scutwatch check -c %s\n- %scutwatch run -c %s\n", sudo, path, sudo, path);
 }
 
