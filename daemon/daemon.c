@@ -57,6 +57,11 @@ const struct incident *core_next_incident(const struct core *core, size_t *posit
 	                   : casebook_next(core->casebook, position);
 }
 
+bool core_watches(const struct core *core, const struct config_prefix *prefix)
+{
+	return prefix->source.family != FAMILY_NONE || core->config->feeds.count > 0 || core->sites;
+}
+
 json_t *core_status(struct core *core)
 {
 	struct daemon *daemon = (struct daemon *)core;

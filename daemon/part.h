@@ -77,6 +77,8 @@ void core_notice(struct core *, const struct prefix *, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));
 /* Walks the open incidents that people are shown, those of other sites too, like casebook_next. */
 const struct incident *core_next_incident(const struct core *, size_t *position);
+/* False if neither probes, a feed nor another site can tell of the prefix. */
+bool core_watches(const struct core *, const struct config_prefix *);
 /* Makes `config` the one in force, and takes it over. */
 void core_adopt(struct core *, struct config *config);
 /* Stops the daemon with exit status 1. */

@@ -16,7 +16,7 @@ static const char *state_of(const struct core *core, const struct config_prefix 
 	if (gravest)
 		return incident_kind_name(gravest->kind);
 	if (prefix->source.family == FAMILY_NONE)
-		return core->config->feeds.count > 0 || core->sites ? "calm" : "unwatched";
+		return core_watches(core, prefix) ? "calm" : "unwatched";
 	return post && post->stage == POST_ARMED ? "calm" : "starting";
 }
 

@@ -46,7 +46,7 @@ static void print_headline(const json_t *status, usec_t wall)
 	size_t open = count_open(status);
 
 	if (!json_is_true(json_object_get(status, "running"))) {
-		puts("cutwatch is not running, so nothing is watched. Start it with \"cutwatch run\".");
+		puts("cutwatch is not running, so nothing is watched. Start its service, or \"cutwatch run\".");
 		if (json_object_get(status, "time"))
 			printf("This is what it saw last, %s ago.\n",
 			       age_of(status, "time", wall).s);

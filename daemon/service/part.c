@@ -33,10 +33,19 @@ static bool is_graver(const struct incident *a, const struct incident *b)
 	return a->kind != b->kind ? a->kind < b->kind : a->state > b->state;
 }
 
+static size_t count_unwatched(const struct core *core)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < core->config->prefix_count; i++)
+		count += !core_watches(core, &core->config->prefixes[i]);
+	return count;
+}
+
 static struct status_line describe(const struct core *core)
 {
 	const struct incident *incident, *gravest = NULL;
-	size_t open = 0, prefixes = core->config->prefix_count;
+	size_t open = 0, prefixes = core->config->prefix_count, unwatched = count_unwatched(core);
 	struct status_line line;
 
 	for (size_t position = 0; (incident = casebook_next(core->casebook, &position)); open++) {
@@ -50,6 +59,10 @@ static struct status_line describe(const struct core *core)
 	else if (!monitor_is_armed(core->monitor))
 		snprintf(line.s, sizeof(line.s),
 		         "Learning the paths; the probes are not armed yet");
+	else if (unwatched > 0)
+		snprintf(line.s, sizeof(line.s),
+		         "No incident, but %zu of %zu prefixes lack both a source and a feed",
+		         unwatched, prefixes);
 	else
 		snprintf(line.s, sizeof(line.s), "Watching %zu prefix%s; all is calm", prefixes,
 		         prefixes == 1 ? "" : "es");

@@ -28,6 +28,12 @@ def test_systemd_is_told_of_the_start_incidents_and_the_stop(binary):
         assert manager.recv(4096) == b"READY=1\nSTATUS=Loading the data"
         hear(manager, "STATUS=Watching 1 prefix; all is calm")
         hear(manager, "WATCHDOG=1")
+        feeds = daemon.config.pop("feeds")
+        daemon.reload()
+        hear(manager, "STATUS=No incident, but 1 of 1 prefixes lack both a source and a feed")
+        daemon.config["feeds"] = feeds
+        daemon.reload()
+        hear(manager, "all is calm")
         daemon.announce(PREFIX, 64501, 64666)
         hear(manager, f"STATUS=1 open; incident 1: confirmed hijack of {PREFIX}")
         hear(manager, "WATCHDOG=1")
