@@ -161,6 +161,8 @@ struct error http_fault(CURL *handle, CURLcode code)
 		error_format(&fault, "the transfer was cut off");
 	else if (code == CURLE_PEER_FAILED_VERIFICATION)
 		error_format(&fault, "the server's certificate cannot be verified");
+	else if (code == CURLE_COULDNT_RESOLVE_HOST)
+		error_format(&fault, "its name cannot be resolved; check DNS, or set https_proxy");
 	else if (code == CURLE_COULDNT_CONNECT && os_error)
 		error_format(&fault, "cannot connect: %s", strerror((int)os_error));
 	else
