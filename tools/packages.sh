@@ -17,7 +17,7 @@ packages_for() {
 		microsocks nats-server openssl prometheus prometheus-alertmanager python3-aiosmtpd \
 		python3-pytest-xdist python3-selenium scamper stayrtr xz-utils zstd ;;
 	fuzz) echo clang libclang-rt-dev libcmocka-dev iproute2 util-linux ;;
-	lint) echo clang-format clang-tidy flake8 libcmocka-dev mypy shellcheck ;;
+	lint) echo clang-format clang-tidy flake8 libclang-rt-dev libcmocka-dev mypy shellcheck ;;
 	*) echo "$0: unknown job \"$1\"" >&2 && exit 2 ;;
 	esac
 }
