@@ -10,6 +10,8 @@ fuzzer=$1 seconds=$2 driver=$3
 folder=$(dirname "$fuzzer")/runs/$driver
 # The parsers allocate large buffers for each input, which the default settings make slow.
 export ASAN_OPTIONS="quarantine_size_mb=32:malloc_context_size=8:${ASAN_OPTIONS-}"
+LSAN_OPTIONS="suppressions=$(dirname "$0")/leaks.supp:${LSAN_OPTIONS-}"
+export LSAN_OPTIONS
 
 mkdir -p "$folder/corpus"
 if ! "$fuzzer" --driver="$driver" --seconds="$seconds" --seed-into="$folder/corpus" \
