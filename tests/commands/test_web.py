@@ -183,13 +183,13 @@ def test_a_check_fails_while_the_daemon_is_down_or_hangs(binary):
 
 
 def test_a_storm_is_counted_in_full(binary):
-    prefixes = [f"198.18.{n}.0/24" for n in range(150)]
+    prefixes = [f"2001:db8:{n:x}::/48" for n in range(1050)]
     with ServingCutwatch(binary, prefixes) as daemon:
         for prefix in prefixes:
             daemon.announce(prefix, 64501, 64666)
-        wait_for("the status", lambda: daemon.run("status").stdout.startswith("150 open incidents"))
+        wait_for("the status", lambda: daemon.run("status").stdout.startswith("1050 open"))
         assert "\n50 more are open" in daemon.run("status").stdout
-        assert re.search(r'incidents{kind="hijack".*} 150\n', daemon.ask("/metrics").text)
+        assert re.search(r'incidents{kind="hijack".*} 1050\n', daemon.ask("/metrics").text)
 
 
 def test_the_address_and_the_token_follow_reloads(binary):

@@ -5,6 +5,8 @@ import subprocess
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
+# Root of a user namespace cannot write in the host's /run.
+WITH_OWN_RUN = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /run && exec "$@"', "sh"]
 
 
 def run(*arguments):
@@ -38,8 +40,8 @@ def test_install_and_uninstall(tmp_path):
 def test_systemd_accepts_the_unit_and_the_user(tmp_path):
     run("make", "install", f"PREFIX={tmp_path}")
     unit = tmp_path / "lib/systemd/system/cutwatch.service"
-    run("systemd-analyze", "verify", "--man=no", "--recursive-errors=no", unit)
-    run("systemd-analyze", "security", "--offline=yes", "--threshold=25", unit)
+    run(*WITH_OWN_RUN, "systemd-analyze", "verify", "--man=no", "--recursive-errors=no", unit)
+    run(*WITH_OWN_RUN, "systemd-analyze", "security", "--offline=yes", "--threshold=25", unit)
     (tmp_path / "etc").mkdir()
     run("systemd-sysusers", f"--root={tmp_path}", tmp_path / "lib/sysusers.d/cutwatch.conf")
     assert (tmp_path / "etc/passwd").read_text().startswith("cutwatch:")

@@ -6,6 +6,7 @@ import pytest
 
 from lab import topology as t
 from lab.cutwatch import Cutwatch
+from scenario import needs_root
 
 PREFIXES = [t.WATCHED[4], t.WATCHED[6]]
 SOURCES = [t.source_in(prefix) for prefix in PREFIXES]
@@ -57,6 +58,7 @@ def test_this_hosts_own_firewall(check, shared_lab):
     assert "this host would not send" in report
 
 
+@needs_root
 def test_a_translator_that_leaves_its_checksum(check):
     assert f"a NAT rewrites the probes from {SOURCES[0]}" in check(1, "udp checksum set 4000")
 

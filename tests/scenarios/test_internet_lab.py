@@ -2,7 +2,6 @@
 
 import ipaddress
 import json
-import os
 import subprocess
 import sys
 import time
@@ -10,10 +9,9 @@ import time
 import pytest
 
 from internet.driver import Internet, LabError, seconds
+from scenario import needs_root
 
 WATCHED, CONTROL, OVER_V6 = "198.19.254.0/24", "198.19.255.0/24", "2001:db8:8000::/48"
-
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="scamper needs root")
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +93,7 @@ def test_fping_finds_the_live_hosts_among_the_candidates(internet, prefix):
     assert len(pingable(internet)) < len(live) < 0.7 * len(candidates)
 
 
-@as_root
+@needs_root
 @pytest.mark.parametrize("family", [4, 6])
 @pytest.mark.parametrize("method", ["icmp-paris", "udp-paris", "tcp"])
 def test_scamper_traces_the_true_paths(internet, method, family):
@@ -113,7 +111,7 @@ def test_scamper_traces_the_true_paths(internet, method, family):
     assert internet.order("counters")["malformed"] == 0
 
 
-@as_root
+@needs_root
 def test_replies_wait_and_lose_ttl_on_their_way_back(internet):
     targets = {each.host(): each for each in pingable(internet)}
     for host, ping in scamper(internet, "ping -c 1", targets).items():
