@@ -31,7 +31,7 @@ void memory_clear_baselines(struct memory *memory)
 {
 	for (size_t i = 0; i < memory->baseline_count; i++) {
 		free(memory->baselines[i].asns.asns);
-		free(memory->baselines[i].ways);
+		free(memory->baselines[i].known);
 	}
 	free(memory->baselines);
 	memory->baselines = NULL;

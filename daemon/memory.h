@@ -5,18 +5,21 @@
 #include "daemon/store.h"
 #include "prober/prober.h"
 
-struct usual_way {
+/* What is known of an AS but not stored, and so outlasts a reload but no restart. */
+struct acquaintance {
 	uint32_t asn;
-	struct pulse_sample sample;
+	struct pulse_sample usual; /* its TTL is 0 if no usual way is known */
+	usec_t unheard_since; /* monotonic. Without it, frequent reloads would let dead hosts add up
+	                       */
 };
 
 /* The ASes that had answered a prefix. */
 struct baseline {
 	struct prefix prefix;
 	struct asn_list asns;
-	usec_t saved;           /* wall clock */
-	struct usual_way *ways; /* not stored, so they outlast a reload but no restart */
-	size_t way_count;
+	usec_t saved; /* wall clock */
+	struct acquaintance *known;
+	size_t known_count;
 	struct addr source; /* from which they were learned */
 };
 

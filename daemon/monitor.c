@@ -297,7 +297,7 @@ void monitor_hand_over(const struct monitor *monitor, struct memory *memory)
 {
 	monitor_take_baselines(monitor, memory);
 	for (size_t i = 0; i < monitor->count; i++)
-		post_add_usual_ways(&monitor->posts[i], &memory->baselines[i]);
+		post_add_known(&monitor->posts[i], &memory->baselines[i]);
 }
 
 const struct post *monitor_post(const struct monitor *monitor, const struct prefix *prefix)

@@ -35,16 +35,20 @@ static void restore_diverted(struct post *post, const struct incident *incident,
 	}
 }
 
-static void assume_ways(struct post *post, const struct baseline *baseline)
+static void assume_known(struct post *post, const struct baseline *baseline)
 {
 	const struct roster *roster = post->front->roster;
 
-	for (size_t i = 0; i < baseline->way_count; i++) {
-		const struct target *target = roster_find(roster, baseline->ways[i].asn);
+	for (size_t i = 0; i < baseline->known_count; i++) {
+		const struct acquaintance *known = &baseline->known[i];
+		const struct target *target = roster_find(roster, known->asn);
 
-		if (target)
+		if (target && known->usual.ttl)
 			diversion_assume(post->diversion, roster_number(roster, target),
-			                 &baseline->ways[i].sample);
+			                 &known->usual);
+		if (target && known->unheard_since)
+			window_assume_unheard(watch_window(post->watch),
+			                      roster_number(roster, target), known->unheard_since);
 	}
 }
 
@@ -81,7 +85,7 @@ void post_begin(struct post *post, const struct baseline *baseline, struct momen
 	for (size_t i = 0; i < baseline->asns.count; i++)
 		vantage_assume(post->vantage, baseline->asns.asns[i]);
 	if (addr_equal(&baseline->source, &post->config->source))
-		assume_ways(post, baseline);
+		assume_known(post, baseline);
 
 	uint32_t pulsed = post->front->roster->order_count < post->front->live
 	                          ? post->front->roster->order_count
@@ -306,16 +310,19 @@ struct baseline post_baseline(const struct post *post, usec_t wall)
 	return (struct baseline){ .prefix = *prefix_of(post), .asns = list, .saved = wall };
 }
 
-void post_add_usual_ways(const struct post *post, struct baseline *baseline)
+void post_add_known(const struct post *post, struct baseline *baseline)
 {
 	const struct roster *roster = post->front->roster;
 
 	baseline->source = post->config->source;
 	for (uint32_t target = 0; target < roster->count; target++) {
-		struct usual_way way = { .asn = roster->asns[target] };
+		struct acquaintance known = {
+			.asn = roster->asns[target],
+			.unheard_since = window_unheard_since(watch_window(post->watch), target),
+		};
 
-		if (diversion_usual(post->diversion, target, &way.sample))
-			*ARRAY_APPEND(baseline->ways, baseline->way_count) = way;
+		if (diversion_usual(post->diversion, target, &known.usual) || known.unheard_since)
+			*ARRAY_APPEND(baseline->known, baseline->known_count) = known;
 	}
 }
 

@@ -60,7 +60,7 @@ void post_start_over(struct post *, struct moment now);
 
 /* The caller frees the lists of both. */
 struct baseline post_baseline(const struct post *, usec_t wall);
-void post_add_usual_ways(const struct post *, struct baseline *);
+void post_add_known(const struct post *, struct baseline *);
 /* No incident, and no sign of one. */
 bool post_is_calm(const struct post *);
 /* Lets an incident that the probes held open resolve, since its prefix is no longer probed. */

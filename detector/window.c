@@ -24,6 +24,7 @@ struct window {
 	uint8_t *states;
 	uint32_t watched;
 	struct table *silences; /* target -> struct silence */
+	struct table *unheard;  /* target -> usec_t, until its first result in this window */
 	struct cut_set *all, *selective;
 	bool frozen;
 	struct table
@@ -37,6 +38,7 @@ struct window *window_new(const struct vpath *vpath)
 	window->vpath = vpath;
 	window->states = xcalloc(vpath->count, sizeof(*window->states));
 	window->silences = table_new(sizeof(uint32_t), sizeof(struct silence));
+	window->unheard = table_new(sizeof(uint32_t), sizeof(usec_t));
 	window->all = cut_set_new();
 	window->selective = cut_set_new();
 	window->frozen_paths = table_new(sizeof(uint32_t), sizeof(struct aspath));
@@ -49,6 +51,7 @@ void window_free(struct window *window)
 		return;
 	free(window->states);
 	table_free(window->silences);
+	table_free(window->unheard);
 	cut_set_free(window->all);
 	cut_set_free(window->selective);
 	table_free(window->frozen_paths);
@@ -72,6 +75,7 @@ static void set_state(struct window *window, uint32_t target, uint8_t state)
 		if (table_count(window->silences) == 0)
 			table_clear(window->silences);
 	}
+	table_remove(window->unheard, &target);
 	window->watched += (state != OUTSIDE) - (window->states[target] != OUTSIDE);
 	window->states[target] = state;
 }
@@ -89,11 +93,12 @@ static struct cut cut_of(const struct window *window, uint32_t target, const str
 static bool add_silence(struct window *window, const struct pulse_result *result, usec_t now)
 {
 	bool fresh = window->states[result->target] != SILENT;
+	const usec_t *unheard = table_get(window->unheard, &result->target);
 	struct silence *silence = table_put(window->silences, &result->target);
 	struct silence before = *silence;
 
 	if (fresh)
-		silence->since = now;
+		silence->since = unheard ? *unheard : now;
 	else
 		recount(window, silence, cut_set_remove);
 	if (fresh || result->path)
@@ -134,6 +139,19 @@ void window_path_will_change(struct window *window, uint32_t target)
 
 	if (window->frozen && path->length > 0 && !table_get(window->frozen_paths, &target))
 		*(struct aspath *)table_put(window->frozen_paths, &target) = *path;
+}
+
+usec_t window_unheard_since(const struct window *window, uint32_t target)
+{
+	const struct silence *silence = table_get(window->silences, &target);
+	const usec_t *since = silence ? &silence->since : table_get(window->unheard, &target);
+
+	return since ? *since : 0;
+}
+
+void window_assume_unheard(struct window *window, uint32_t target, usec_t since)
+{
+	*(usec_t *)table_put(window->unheard, &target) = since;
 }
 
 struct probe_evidence window_evidence(const struct window *window)

@@ -28,6 +28,11 @@ void window_freeze(struct window *, bool frozen);
 /* Call it before the vPath's path to a target is replaced. */
 void window_path_will_change(struct window *, uint32_t target);
 
+/* Since when a target has not answered, in this window or in the one it replaced. 0 if it has. */
+usec_t window_unheard_since(const struct window *, uint32_t target);
+/* If the target proves silent before it answers, its silence dates from then. */
+void window_assume_unheard(struct window *, uint32_t target, usec_t since);
+
 /* The caller fills in `control`. */
 struct probe_evidence window_evidence(const struct window *);
 /* By ASN; the caller frees it. It has window_evidence().all.unreachable entries. */

@@ -41,6 +41,25 @@ TEST(hosts_that_died_during_a_long_blindness_are_no_cuts)
 	assert_in_range(watch_evidence(simulation_post(0)->watch).watched, 240, 340);
 }
 
+TEST(ases_that_die_one_by_one_do_not_add_up_over_frequent_reloads)
+{
+	struct rig *rig = simulation_armed(2);
+
+	for (uint32_t death = 0; death < 16; death++) {
+		struct memory memory = rig_remember(rig);
+
+		rig_reload(rig, &memory);
+		memory_clear(&memory);
+		rig_start(rig,
+		          (struct world_event){
+				  WORLD_BLOCKLIST, WORLD_ALL_PREFIXES,
+				  .asn = rig_roster(rig)->asns[SIMULATED_ASES - 1 - 5 * death] });
+		rig_run(rig, 2 * MINUTE);
+	}
+	assert_int_equal(rig->event_count, 0);
+	assert_in_range(watch_evidence(simulation_post(0)->watch).all.unreachable, 1, 6);
+}
+
 static bool drop_until(void *until, usec_t now, const struct probe *probe, struct reply *reply)
 {
 	(void)probe, (void)reply;
@@ -72,6 +91,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_dead_link_of_this_host_is_blindness_and_no_cut),
 		cmocka_unit_test(hosts_that_died_during_a_long_blindness_are_no_cuts),
+		cmocka_unit_test(ases_that_die_one_by_one_do_not_add_up_over_frequent_reloads),
 		cmocka_unit_test(
 			a_blackout_of_any_length_that_this_host_cannot_notice_is_no_hijack),
 	};
