@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import random
 import struct
 import subprocess
 import zlib
@@ -10,6 +11,7 @@ import zlib
 import pytest
 
 from capped import MEGABYTE, run_capped
+from maxmind import mmdb_file, mmdb_text
 
 ROW = b"8.0.0.0/8 64500\n"
 ROUTE = b"BGP4MP|1|A|198.18.0.1|64501|8.0.0.0/8|64501 64500|IGP|198.18.0.1|0|0||NAG||\n"
@@ -128,6 +130,37 @@ def test_too_many_rows(refusal):
     rows = "".join(f"8.{n // 256}.{n % 256}.0/24 1\n" for n in range(50000))
     said = refusal("lookup --ipmap", zstd(rows.encode()) * 401, megabytes=512, cpu_seconds=60)
     assert "bad:20000001: the file holds more than 20,000,000 entries" in said
+
+
+@pytest.mark.parametrize("unused_nodes, cause", [
+    (0, "the database's search tree is damaged"),
+    (1300000, "the file holds more than 20,000,000 entries"),
+], ids=["small", "padded"])
+def test_a_few_maxmind_nodes_that_stand_for_every_address(refusal, unused_nodes, cause):
+    nodes = [(onward, onward) for onward in [*range(1, 32), "record"]]
+    database = mmdb_file(nodes + [(None, None)] * unused_nodes, {"asn": mmdb_text("AS7")})
+    assert f"bad: {cause}" in refusal("lookup --ipmap", database, megabytes=512, cpu_seconds=60)
+
+
+def rib_record(prefix_start, path):
+    """The route to a /24 as a TABLE_DUMP record, in which AS numbers have two bytes."""
+    as_path = struct.pack(f">BBHBB{len(path)}H", 0x50, 2, 2 + 2 * len(path), 2, len(path), *path)
+    body = struct.pack(">HHIBBI4sHH", 0, 0, prefix_start, 24, 1, 10**9, bytes([198, 18, 0, 1]),
+                       path[0], len(as_path)) + as_path
+    return struct.pack(">IHHI", 10**9, 12, 1, len(body)) + body
+
+
+def test_too_many_prefixes_in_a_rib(refusal):
+    records = b"".join(rib_record((8 << 24) + (n << 8), [1]) for n in range(50000))
+    said = refusal("lookup --ipmap", zstd(records) * 401, megabytes=512, cpu_seconds=60)
+    assert "bad: the file holds more than 20,000,000 entries" in said
+
+
+def test_too_many_links_in_a_rib(refusal):
+    draw = random.Random(1)
+    rib = b"".join(rib_record(8 << 24, draw.sample(range(1, 20000), 251)) for _ in range(13000))
+    said = refusal("simulate --relationships", rib)
+    assert "bad: the file holds more than 3,000,000 AS links" in said
 
 
 def test_endless_rubbish_is_not_read_to_its_end(binary):

@@ -4,10 +4,11 @@ import csv
 import gzip
 import ipaddress
 import json
-import struct
 import subprocess
 
 import pytest
+
+from maxmind import mmdb_file, mmdb_text
 
 TABLE = "8.0.0.0\t8\t1\n8.1.0.0\t16\t2_3\n2a00::\t32\t4\n"
 
@@ -24,28 +25,11 @@ def answers(cutwatch, path, addresses):
     return [line.split("\t")[1] for line in done.stdout.splitlines()]
 
 
-def mmdb_text(text):
-    return bytes([0x40 | len(text)]) + text.encode()
-
-
-def mmdb_map(fields):
-    return bytes([0xE0 | len(fields)]) + b"".join(mmdb_text(k) + v for k, v in fields.items())
-
-
 def mmdb(record, loop=False):
-    """An IPv4 database with 24-bit records, in which 8.0.0.0/8 has the record."""
-    count = 8
-    tree = b""
-    for node, bit in enumerate(f"{8:08b}"):
-        onward = node + 1 if node < count - 1 else 0 if loop else count + 16
-        pair = (onward, count) if bit == "0" else (count, onward)
-        tree += b"".join(number.to_bytes(3, "big") for number in pair)
-    metadata = mmdb_map({
-        "node_count": b"\xc4" + struct.pack(">I", count), "record_size": b"\xa1\x18",
-        "ip_version": b"\xa1\x04", "database_type": mmdb_text("Test"), "languages": b"\x00\x04",
-        "binary_format_major_version": b"\xa1\x02", "binary_format_minor_version": b"\xa0",
-        "build_epoch": b"\x01\x02\x01", "description": mmdb_map({})})
-    return tree + bytes(16) + mmdb_map(record) + b"\xab\xcd\xefMaxMind.com" + metadata
+    """A database in which 8.0.0.0/8 has the record."""
+    way = [*range(1, 8), 0 if loop else "record"]
+    return mmdb_file([(onward, None) if bit == "0" else (None, onward)
+                      for onward, bit in zip(way, f"{8:08b}")], record)
 
 
 def test_answers_operands_as_written(cutwatch, table):
