@@ -66,6 +66,7 @@ struct diversion {
 	uint32_t attended[MOST_TRIALS + MOST_WITNESSES]; /* those on trial, and the witnesses */
 	uint32_t attended_count, trials, witnesses;
 	double stepping; /* the share of recent samples that stepped up */
+	double restless; /* the share that did so and were unlike the one before */
 	bool holds, changed;
 };
 
@@ -149,11 +150,11 @@ static void adopt(struct diversion *diversion, struct way *way, usec_t now)
 	set_phase(diversion, way, USUAL);
 }
 
-static bool agrees(const struct way *way)
+static bool agrees(const struct way *way, uint32_t earlier_rtt)
 {
-	usec_t added = (usec_t)way->stepped_rtt - way->usual.rtt;
+	usec_t added = (usec_t)earlier_rtt - way->usual.rtt;
 
-	return llabs((usec_t)way->latest.rtt - way->stepped_rtt) <= AGREEMENT + llabs(added) / 20;
+	return llabs((usec_t)way->latest.rtt - earlier_rtt) <= AGREEMENT + llabs(added) / 20;
 }
 
 static bool control_is_unmoved(const struct diversion *diversion, const struct way *way,
@@ -180,9 +181,9 @@ static void decide(struct diversion *diversion, uint32_t target, struct way *way
 	}
 
 	const struct way *control = table_get(diversion->control->ways, &target);
-	/* While much of the control prefix steps up too, as in congestion, one low sample means
-	 * nothing. */
-	bool control_is_quiet = diversion->control->stepping < diversion->stepping / 3 + 0.03;
+	/* While much of the control prefix jumps about, as in congestion, one low sample means
+	 * nothing. Steps that last must not count, or they would never be adopted. */
+	bool control_is_quiet = diversion->control->restless < diversion->stepping / 3 + 0.03;
 
 	if (!control || control->seen < way->due - 4 * CONTROL_LEAD ||
 	    control->latest.host != way->latest.host)
@@ -201,7 +202,7 @@ static void follow_step(struct diversion *diversion, uint32_t target, struct way
 	if (way->phase == USUAL && diversion->trials < MOST_TRIALS) {
 		way->stepped_rtt = way->latest.rtt;
 		attend(diversion, target, way, STEPPED, now + SECOND_LOOK);
-	} else if (is_on_trial(way->phase) && !agrees(way)) {
+	} else if (is_on_trial(way->phase) && !agrees(way, way->stepped_rtt)) {
 		set_phase(diversion, way, USUAL);
 	} else if (way->phase == MOVED) {
 		mark_moved(diversion, target, way, now);
@@ -216,10 +217,16 @@ static void learn(struct way *way)
 		way->usual = way->latest;
 }
 
+static void add_to_share(double *share, bool counts)
+{
+	*share += ((counts ? 1 : 1e-6) - *share) * SHARE_GAIN;
+}
+
 void diversion_add(struct diversion *diversion, uint32_t target, const struct pulse_sample *sample,
                    usec_t now)
 {
 	struct way *way = table_put(diversion->ways, &target);
+	struct pulse_sample before = way->latest;
 
 	/* Another host of the AS is at another distance. One that was restored has no host yet. */
 	if (!way->usual.ttl || (way->usual.host && way->usual.host != sample->host))
@@ -229,8 +236,12 @@ void diversion_add(struct diversion *diversion, uint32_t target, const struct pu
 	way->seen = now;
 
 	bool stepped = is_longer(diversion, sample, &way->usual);
-	if (way->phase == USUAL || way->phase == MOVED)
-		diversion->stepping += ((stepped ? 1 : 1e-6) - diversion->stepping) * SHARE_GAIN;
+	if (way->phase == USUAL || way->phase == MOVED) {
+		bool repeats = sample->ttl == before.ttl && agrees(way, before.rtt);
+
+		add_to_share(&diversion->stepping, stepped);
+		add_to_share(&diversion->restless, stepped && !repeats);
+	}
 	if (stepped) {
 		follow_step(diversion, target, way, now);
 		return;

@@ -220,6 +220,23 @@ TEST(a_longer_way_for_all_prefixes_is_no_interception)
 	assert_int_equal(rig->event_count, 0);
 }
 
+TEST(a_lasting_change_of_route_hides_no_later_interception)
+{
+	for (int hidden = 0; hidden <= 1; hidden++) {
+		struct rig *rig = simulation_new((struct rig_settings){ .prefix_count = 2 });
+
+		ether_hide_ttl_changes(rig->ether, hidden);
+		rig_arm(rig);
+		struct world_event attack = simulation_attack(WORLD_INTERCEPTION, 30, 60);
+		assert_true(rig_start(rig, simulation_failure(WORLD_DETOUR)).affected >
+		            SIMULATED_ASES / 4);
+		rig_run(rig, 20 * MINUTE);
+		assert_int_equal(rig->event_count, 0);
+		rig_start(rig, attack);
+		assert_comes(rig, INCIDENT_INTERCEPTION, INCIDENT_SUSPECTED, 30 * SECOND);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -239,6 +256,7 @@ int main(void)
 			an_interception_is_seen_even_with_its_hops_hidden_and_survives_a_restart),
 		cmocka_unit_test(an_interception_that_begins_at_a_reload_is_not_learned_as_usual),
 		cmocka_unit_test(a_longer_way_for_all_prefixes_is_no_interception),
+		cmocka_unit_test(a_lasting_change_of_route_hides_no_later_interception),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
