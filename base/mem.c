@@ -63,6 +63,15 @@ void mem_shrink(void)
 #endif
 }
 
+void mem_stay_lean(void)
+{
+#ifdef __GLIBC__
+	/* This is glibc's first value. Left alone it rises with each large block that is freed, and
+	 * each thread's heap then keeps megabytes at its top, where malloc_trim does not reach. */
+	mallopt(M_MMAP_THRESHOLD, 128 * 1024);
+#endif
+}
+
 void *array_make_room(void *items, size_t count, size_t size)
 {
 	if ((count & (count - 1)) == 0)

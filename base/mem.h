@@ -15,6 +15,8 @@ _Noreturn void mem_exhausted(void);
 
 /* Gives the holes in the heap back to the system, after work that needed much memory. */
 void mem_shrink(void);
+/* For a process that runs long: large blocks go back to the system as soon as they are freed. */
+void mem_stay_lean(void);
 
 /* Returns `items`, moved if need be, with room for item number `count`, which is zeroed. */
 void *array_make_room(void *items, size_t count, size_t size) __attribute__((returns_nonnull));

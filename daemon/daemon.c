@@ -354,6 +354,7 @@ bool daemon_run(struct config *config, bool json, struct error *error)
 	};
 	struct startup startup = { 0 };
 
+	mem_stay_lean();
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
 	if (!startup_open(&startup, config, "run", error)) {
