@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -76,6 +77,9 @@ def test_a_hijack_from_calm_to_label(lab, install, browser, downloads):
             int(peak.text.split()[1].split("–")[0]) > 10 for peak in browser.all(".readout")))
         assert_draws_the_cuts(browser)
 
+        # The incident opens with three ASes, and its list can lag behind the chart.
+        wait_for("the list to grow", lambda: any(
+            int(count) > 10 for count in re.findall(r"(\d+) affected ASes", browser.text())))
         browser.button("Download CSV").click()
         [saved] = wait_for("the download", lambda: list(downloads.glob("incident-*-ases.csv")))
         named = {int(row["asn"]) for row in csv.DictReader(saved.read_text().splitlines())}
